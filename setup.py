@@ -1,0 +1,62 @@
+"""Builds every .pyx in src/bwca/_kernels.
+
+A kernel that holds the line AVX2_MARK is built a second time on x86-64, into _kernels/avx2, and the
+package picks one at run time. BWCA_PORTABLE=1 builds with no vector code at all.
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = Path("src/bwca/_kernels")
+AVX2_MARK = "# build: also for AVX2"
+SHARED = "bwca._kernels._cyutility"  # one copy of Cython's memoryview code for all kernels
+PLATFORM = sysconfig.get_platform()
+MSVC = PLATFORM.startswith("win")
+X86_64 = (os.environ.get("ARCHFLAGS") or PLATFORM).endswith(("x86_64", "amd64"))
+PORTABLE = os.environ.get("BWCA_PORTABLE") == "1"
+FLAGS = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-strict-aliasing"]
+AVX2_FLAGS = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mbmi", "-mbmi2", "-mlzcnt", "-mpopcnt"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "binding": False,
+    "auto_pickle": False,
+}
+
+
+def kernel(package: str, source: Path, flags: list[str]) -> Extension:
+    return Extension(
+        f"{package}.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[(KERNELS / "primitives.h").as_posix()],
+        define_macros=[("BWCA_PORTABLE", "1")] if PORTABLE else [],
+        extra_compile_args=FLAGS + flags,
+    )
+
+
+def translate(extensions: list[Extension], folder: str) -> list[Extension]:
+    return cythonize(
+        extensions,
+        build_dir=folder,
+        include_path=["src"],
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+    )
+
+
+sources = sorted(KERNELS.glob("*.pyx"))
+shared = Extension(SHARED, [(KERNELS / "_cyutility.c").as_posix()], extra_compile_args=FLAGS)
+modules = translate([shared, *(kernel("bwca._kernels", source, []) for source in sources)], "build/c")
+if X86_64 and not PORTABLE:
+    marked = [source for source in sources if AVX2_MARK in source.read_text("utf-8")]
+    modules += translate([kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], "build/avx2")
+
+setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

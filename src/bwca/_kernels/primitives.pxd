@@ -1,0 +1,48 @@
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+
+
+cdef extern from "primitives.h" nogil:
+    const char *VECTOR_NAME
+    bint cpu_has_avx2()
+    void advise_huge(void *start, size_t size)
+
+    bint likely(bint condition)
+    bint unlikely(bint condition)
+    void prefetch(const void *address)
+    void prefetch_write(const void *address)
+    int trailing_zeros(uint64_t nonzero)
+    int leading_zeros(uint64_t nonzero)
+    int top_bit(uint64_t nonzero)
+    int count_ones(uint64_t word)
+    uint32_t swap32(uint32_t word)
+    uint64_t swap64(uint64_t word)
+
+    # Little-endian, at any alignment.
+    uint16_t load16(const void *address)
+    uint32_t load32(const void *address)
+    uint64_t load64(const void *address)
+    void store16(void *address, uint16_t word)
+    void store32(void *address, uint32_t word)
+    void store64(void *address, uint64_t word)
+
+    ctypedef struct bytes16:
+        pass
+    bytes16 b_load(const void *address)
+    void b_store(void *address, bytes16 a)
+    bytes16 b_splat(uint8_t value)
+    bytes16 b_only_first(uint8_t value)  # in lane 0, and zeros elsewhere
+    bytes16 b_up(bytes16 a)  # lane i moves to i + 1, and a zero comes in
+    bytes16 b_down(bytes16 a)
+    uint32_t b_first4(bytes16 a)
+    uint32_t b_mask(bytes16 a)  # bit i is the top bit of lane i
+    bytes16 b_select(bytes16 mask, bytes16 where_set, bytes16 where_clear)
+    bytes16 b_equal(bytes16 a, bytes16 b)
+    bytes16 b_at_most(bytes16 a, bytes16 b)
+    bytes16 b_and(bytes16 a, bytes16 b)
+    bytes16 b_or(bytes16 a, bytes16 b)
+    bytes16 b_xor(bytes16 a, bytes16 b)
+    bytes16 b_add(bytes16 a, bytes16 b)
+    bytes16 b_sub(bytes16 a, bytes16 b)
+    bytes16 b_add_saturated(bytes16 a, bytes16 b)
+    bytes16 b_min(bytes16 a, bytes16 b)
+    bytes16 b_max(bytes16 a, bytes16 b)

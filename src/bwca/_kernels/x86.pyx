@@ -1,0 +1,122 @@
+"""Makes the displacements in x86 code absolute, so that all references to one place become equal.
+
+A site is four bytes that follow one of a few opcodes and end in 00 or FF. Rewriting one keeps it a site and
+can be undone alone, so rewriting from the back and restoring from the front is exact even where sites
+overlap. Needs no memory beside the result, and up to 2 MB to weigh a block.
+"""
+
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.string cimport memcpy, memset
+
+from bwca._kernels.memory cimport aligned, new_bytes, writable
+from bwca._kernels.primitives cimport (
+    b_and, b_equal, b_load, b_mask, b_or, b_splat, bytes16, load32, store32, swap32, top_bit, trailing_zeros,
+)
+
+cdef enum:
+    CALLS = 1
+    JUMPS = 2
+    OPERANDS = 4
+    FIRST = 2  # a site has two bytes before it
+    SPAN = 19  # sixteen sites take up this many bytes
+
+
+cdef inline int kind_at(const uint8_t *site) noexcept nogil:
+    if site[3] != 0 and site[3] != 255:
+        return 0
+    if site[-1] == 0xE8:
+        return CALLS
+    if site[-1] == 0xE9:
+        return JUMPS
+    if site[-1] & 0xC7 == 5 and (site[-2] & 0xF9 == 0x89 or site[-2] == 0xFF or site[-2] & 0xFE == 0x10):
+        return OPERANDS
+    return 0
+
+
+cdef inline uint32_t candidates(const uint8_t *data, Py_ssize_t at, Py_ssize_t size) noexcept nogil:
+    """A bit for each of the sixteen positions from `at` on that may be a site."""
+    if at + SPAN > size:
+        return (1u << (size - 3 - at)) - 1
+    cdef bytes16 before = b_load(data + at - 1), last = b_load(data + at + 3)
+    cdef bytes16 branch = b_equal(b_and(before, b_splat(0xFE)), b_splat(0xE8))
+    cdef bytes16 operand = b_equal(b_and(before, b_splat(0xC7)), b_splat(5))
+    return b_mask(b_and(b_or(branch, operand), b_or(b_equal(last, b_splat(0)), b_equal(last, b_splat(255)))))
+
+
+cdef inline uint32_t sign_extended(uint32_t value) noexcept nogil:
+    return ((value & 0x1FFFFFFu) ^ 0x1000000u) - 0x1000000u
+
+
+cdef inline uint32_t reordered(uint32_t value) noexcept nogil:
+    """Swaps the first and third bytes: a sort does better with the steadier byte next to the opcode."""
+    return value & 0xFF000000u | swap32(value) >> 8
+
+
+def encode(const uint8_t[::1] data, int kinds) -> bytes:
+    cdef Py_ssize_t size = data.shape[0], end = size - 3, start, at
+    cdef bytes result = new_bytes(size)
+    cdef uint8_t *code = writable(result)
+    cdef uint32_t found
+    if size:
+        with nogil:
+            memcpy(code, &data[0], size)
+            while end > FIRST:
+                start = max(end - 16, <Py_ssize_t>FIRST)
+                found = candidates(code, start, size) & ((1u << (end - start)) - 1)
+                end = start
+                if found:
+                    end = at = start + top_bit(found)
+                    if kind_at(code + at) & kinds:
+                        store32(code + at, reordered(sign_extended(load32(code + at) + <uint32_t>at)))
+    return result
+
+
+def decode(const uint8_t[::1] data, int kinds) -> bytes:
+    cdef Py_ssize_t size = data.shape[0], at = FIRST
+    cdef bytes result = new_bytes(size)
+    cdef uint8_t *code = writable(result)
+    cdef uint32_t found
+    if size:
+        with nogil:
+            memcpy(code, &data[0], size)
+            while at < size - 3:
+                found = candidates(code, at, size)
+                if not found:
+                    at += 16
+                    continue
+                at += trailing_zeros(found)
+                if kind_at(code + at) & kinds:
+                    store32(code + at, sign_extended(reordered(load32(code + at)) - <uint32_t>at))
+                at += 1
+    return result
+
+
+cdef inline int seen(uint32_t *table, int bits, uint32_t value) noexcept nogil:
+    cdef uint32_t *slot = table + (<uint32_t>(value * 0x9E3779B1u) >> (32 - bits))
+    cdef int found = slot[0] == value
+    slot[0] = value
+    return found
+
+
+def gains(const uint8_t[::1] data) -> list[int]:
+    """For calls, jumps and operands: how many more sites repeat an earlier one when made absolute."""
+    cdef Py_ssize_t size = data.shape[0], start = FIRST, at
+    cdef int bits = min(max(top_bit(size | 1) - 4, 8), 18), kind
+    cdef bytes memory = new_bytes((8 << bits) + 64)
+    cdef uint32_t *relative = <uint32_t *>aligned(memory)
+    cdef uint32_t *absolute = relative + (1 << bits)
+    cdef uint32_t found, value
+    cdef int32_t[5] gain = [0, 0, 0, 0, 0]
+    with nogil:
+        memset(relative, 0, 8 << bits)
+        while start < size - 3:
+            found = candidates(&data[0], start, size)
+            while found:
+                at = start + trailing_zeros(found)
+                found &= found - 1
+                kind = kind_at(&data[at])
+                if kind:
+                    value = load32(&data[at])
+                    gain[kind] += seen(absolute, bits, value + <uint32_t>at) - seen(relative, bits, value)
+            start += 16
+    return [gain[<int>CALLS], gain[<int>JUMPS], gain[<int>OPERANDS]]

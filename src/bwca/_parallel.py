@@ -1,0 +1,160 @@
+"""Runs blocks on threads: in order, with a bounded number in flight.
+
+Each task has a thread of its own, which ends with it. So nothing idles between calls, a fork inherits no
+dead pool, and an interrupted program exits without waiting for a kernel.
+"""
+
+from __future__ import annotations
+
+import operator
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from functools import partial
+from typing import Generic, NoReturn, TypeVar
+
+from bwca import _machine
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+SIGNAL_POLL = 0.2
+"""Seconds between looks for Ctrl-C, which does not end a wait on every platform."""
+
+_SURELY_FREE = 256 << 20
+
+
+def thread_count(threads: int | None, memory_each: int = 0) -> int:
+    """Check `threads`. None gives every usable core, or as many workers of `memory_each` bytes as fit."""
+    if threads is None:
+        cores = _machine.cores()
+        if cores * memory_each <= _SURELY_FREE:
+            return cores
+        return max(1, min(cores, _machine.spare_memory() // memory_each))
+    try:
+        count = operator.index(threads)
+    except TypeError:
+        raise TypeError(f"threads must be an integer or None, not {type(threads).__name__!r}") from None
+    if count < 1:
+        raise ValueError(f"threads must be at least 1, or None for every core, not {count}")
+    return count
+
+
+class _Task(Generic[Result]):
+    __slots__ = ("error", "result", "work")
+    result: Result
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self.work: Callable[[], Result] | None = work  # None once it is done
+        self.error: BaseException | None = None
+
+    def run(self, catch: type[BaseException], finished: threading.Event | None = None) -> None:
+        assert self.work
+        try:
+            self.result = self.work()
+        except catch as error:
+            self.error = error
+        self.work = None
+        if finished:
+            finished.set()
+
+
+class Line(Generic[Result]):
+    """Tasks that run side by side and are taken in order. One thread at a time may use it.
+
+    A finished task may wait behind a slow one while another starts, so that uneven blocks idle no core.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._tasks: deque[_Task[Result]] = deque()
+        self._finished: threading.Event | None = None
+        self._process = 0
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def running(self) -> int:
+        return sum(task.work is not None for task in self._tasks)
+
+    def has_room(self) -> bool:
+        return len(self._tasks) < self.threads + self.threads // 2 and self.running() < self.threads
+
+    def ready(self) -> bool:
+        """Whether `take` would return at once."""
+        return bool(self._tasks) and self._tasks[0].work is None
+
+    def start(self, work: Callable[[], Result], inline: bool = False) -> None:
+        """Add a task. Whatever it raises comes out of `take`, in its turn."""
+        task = _Task(work)
+        if inline or not self._launch(task):
+            task.run(Exception)
+        self._tasks.append(task)
+
+    def wait(self, for_room: bool = False) -> None:
+        """Return once the first task is done or, if `for_room`, another may start."""
+        while not (self.ready() or (for_room and self.has_room())):
+            finished = self._event()
+            finished.wait(SIGNAL_POLL)
+            finished.clear()
+
+    def take(self) -> Result:
+        self.wait()
+        task = self._tasks.popleft()
+        try:
+            if task.error:
+                raise task.error
+            return task.result
+        finally:
+            task.error = None  # its traceback holds the task, and whole blocks with it
+
+    def _launch(self, task: _Task[Result]) -> bool:
+        thread = threading.Thread(target=task.run, args=(BaseException, self._event()), daemon=True)
+        try:
+            thread.start()
+        except RuntimeError:  # out of threads, or the interpreter is shutting down
+            return False
+        return True
+
+    def _event(self) -> threading.Event:
+        if self._finished is None or self._process != os.getpid():
+            self._finished, self._process = threading.Event(), os.getpid()
+            for task in self._tasks:  # a fork leaves their threads behind
+                if task.work and not self._launch(task):
+                    task.run(Exception, self._finished)
+        return self._finished
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Generator[Result, None, None]:
+    """`function` of each item, lazily and in order. Errors, those of `items` too, come in their turn.
+
+    Only the caller's thread draws on `items`, and only when a worker is free. Closing the generator starts
+    nothing more; calls that are under way run out unseen.
+    """
+    if threads == 1:
+        yield from map(function, items)
+        return
+    line: Line[Result] = Line(threads)
+    waiting = iter(items)
+    while True:
+        line.wait(for_room=True)
+        if not line.has_room():
+            yield line.take()
+            continue
+        try:
+            line.start(partial(function, next(waiting)))
+        except StopIteration:
+            break
+        except Exception as error:
+            line.start(partial(fail, error), inline=True)
+            break
+    while line:
+        yield line.take()
+
+
+def fail(error: BaseException) -> NoReturn:
+    """A task that raises `error`."""
+    raise error

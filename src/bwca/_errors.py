@@ -19,3 +19,16 @@ class UnsupportedError(BwcaError):
 
 class LimitError(BwcaError):
     """The input needs more memory, or gives more output, than the caller allows."""
+
+
+class ForeignError(CorruptError):
+    """The input is in some other format, or in none."""
+
+
+class MismatchError(BwcaError):
+    """A check of bwca's own work failed: the kernels and the reference differ, or a block does not verify."""
+
+    def __init__(self, message: str, stage: str | None = None, offset: int | None = None) -> None:
+        super().__init__(message)
+        self.stage = stage
+        self.offset = offset

@@ -1,0 +1,94 @@
+"""One block, from its original bytes to a payload and back, apart from any stream."""
+
+from __future__ import annotations
+
+from zlib import crc32
+
+from bwca import _levels, _pipeline
+from bwca._buffers import Bytes
+from bwca._container.frames import Header, Summary, unwrap, wrap
+from bwca._container.options import MEMORY_FACTOR, Limits, Settings
+from bwca._errors import BwcaError, CorruptError, MismatchError
+from bwca._steps.job import Job
+
+_ALWAYS_FITS = 1 << 20
+"""No payload can make a block of this size pass the default memory limit."""
+
+
+def run_stages(
+    data: Bytes, settings: Settings, job: Job, watch: _pipeline.Watcher | None = None
+) -> _pipeline.Block:
+    if not data:
+        return _pipeline.Block(b"", b"")
+    if settings.stages is None:
+        return _levels.encode(data, settings.level, job, watch)
+    return _pipeline.encode(data, settings.stages, job, watch)
+
+
+def encode_block(
+    data: Bytes, kind: int, settings: Settings, threads: int = 1, item_size: int = 1
+) -> tuple[Summary, Bytes]:
+    """What a Framer needs, and the payload. `data` must not change meanwhile."""
+    job = Job(settings.kernel, threads, item_size, settings.sorter)
+    summary, payload = wrap(kind, *run_stages(data, settings, job), data)
+    if settings.verify:
+        try:
+            restored = _restore(summary, payload, Job(settings.kernel, threads))
+        except BwcaError as error:
+            raise MismatchError(f"verification failed: a new block is unreadable ({error})") from error
+        if not as_bytes(restored).startswith(data):  # as long as `data`; comparing views is far slower
+            raise MismatchError("verification failed: a new block does not decode to its input")
+    return summary, payload
+
+
+def as_bytes(data: Bytes) -> bytes:
+    """Without a copy, where `data` is all of a bytes object."""
+    if isinstance(data, memoryview) and type(data.obj) is bytes and len(data.obj) == data.nbytes:
+        return data.obj
+    return bytes(data)
+
+
+def _restore(summary: Summary, payload: Bytes, job: Job) -> Bytes:
+    data = unwrap(summary, payload)
+    if summary.ids:
+        data = _pipeline.decode(_pipeline.Block(summary.ids, data), summary.size, job)
+    if len(data) != summary.size or crc32(data) != summary.checksum:
+        raise CorruptError("it fails its checksum")
+    return data
+
+
+def _damaged(header: Header, error: CorruptError) -> CorruptError:
+    return CorruptError(f"block {header.place.number + 1} is damaged: {error}")
+
+
+def admit(header: Header, limits: Limits) -> None:
+    """Refuse a block on its header alone, before its payload is read."""
+    _, ids, size, length, _ = header.summary
+    needed = length
+    if ids:
+        needed += size * (1 + _pipeline.stages_of(ids)[0].scratch) + _pipeline.FIXED_MEMORY
+    limits.check_memory(needed, header.place.number, exact=False)
+
+
+def memory_needed(header: Header, payload: Bytes, limits: Limits) -> int:
+    """What decoding will take, or LimitError. Only the payload says how far its stages expand."""
+    summary = header.summary
+    if summary.size <= _ALWAYS_FITS and limits.memory_limit is None:
+        return MEMORY_FACTOR * summary.size + _pipeline.FIXED_MEMORY
+    plain = unwrap(summary, payload)
+    try:
+        needed = _pipeline.memory_to_decode(_pipeline.Block(summary.ids, plain), summary.size)
+    except CorruptError as error:
+        raise _damaged(header, error) from None
+    if plain is not payload:
+        needed += len(payload)
+    limits.check_memory(needed, header.place.number, exact=True)
+    return needed
+
+
+def decode_block(header: Header, payload: Bytes, limits: Limits, threads: int = 1) -> Bytes:
+    """The original bytes, checked. `admit` and `memory_needed` come first."""
+    try:
+        return _restore(header.summary, payload, Job(limits.kernel, threads))
+    except CorruptError as error:
+        raise _damaged(header, error) from None

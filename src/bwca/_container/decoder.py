@@ -1,0 +1,245 @@
+"""Decompression: decodes frames on threads, within the limits, and gives the blocks in order."""
+
+from __future__ import annotations
+
+import io
+import operator
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from bwca import _machine
+from bwca._buffers import Buffer, Bytes, byte_view, frozen
+from bwca._container import options
+from bwca._container.blocks import as_bytes, decode_block, memory_needed
+from bwca._container.frames import MORE, Header
+from bwca._container.parser import Frame, Parser
+from bwca._container.source import Source
+from bwca._errors import BwcaError
+from bwca._parallel import Line, thread_count
+
+EVERYTHING = sys.maxsize
+
+
+class Decoder:
+    """`next_frame` gives None when it has no more, and repeats its errors.
+
+    A `live` input may keep us waiting, so what its writer has flushed is delivered before we read on.
+    """
+
+    def __init__(self, next_frame: Callable[[], Frame | None], limits: options.Limits, live: bool = False) -> None:
+        self._next_frame = next_frame
+        self._limits = limits
+        self._live = live
+        self._line: Line[Bytes] | None = None
+        self._flying: deque[tuple[int, int]] = deque()  # the size and the memory of each block on the line
+        self._budget = limits.memory_limit
+        self._held: deque[Frame] = deque()  # read, and not yet started
+        self._paused = False
+        self._error: BaseException | None = None
+
+    def next_block(self, wanted: int = EVERYTHING) -> Bytes | None:
+        """None if the frames have run out. Blocks behind this one are started until `wanted` bytes are due."""
+        if self._error:
+            raise self._error
+        if not (self._flying or self._held or self._hold()):
+            return None
+        try:
+            if not self._flying:
+                if self._held[0][0].summary.size < options.SMALL_BLOCK:
+                    return self._decode_now(*self._held.popleft())
+                self._start(wanted)
+            return self._take(wanted)
+        except BaseException as error:
+            self._error = error  # a block is lost, and no later one may take its place
+            raise
+
+    def read_ahead(self, wanted: int = EVERYTHING) -> bool:
+        """Start what blocks we can. True if only the want of a free thread stops us."""
+        line = self._line
+        while line is not None and line.threads > 1 and not (self._paused or self._error):
+            if self.under_way() >= wanted:
+                break
+            if not line.has_room():
+                return True
+            try:
+                if not ((self._held or self._hold()) and self._start(wanted)):
+                    break
+            except BwcaError:  # it comes again in its turn
+                break
+        return False
+
+    @property
+    def failed(self) -> bool:
+        return self._error is not None
+
+    def under_way(self) -> int:
+        """The bytes that the blocks which have been started will give."""
+        return sum(size for size, _ in self._flying)
+
+    def _hold(self) -> bool:
+        frame = self._next_frame()
+        if frame:
+            self._held.append(frame)
+        return frame is not None
+
+    def _another_follows(self) -> bool:
+        """After a flush or the end of a stream, only looking can tell."""
+        try:
+            return len(self._held) > 1 or self._hold()
+        except BwcaError:
+            return False
+
+    def _decode_now(self, header: Header, payload: Bytes) -> Bytes:
+        memory_needed(header, payload, self._limits)
+        self._paused = self._live and header.summary.kind != MORE
+        return decode_block(header, payload, self._limits)
+
+    def _take(self, wanted: int) -> Bytes:
+        assert self._line is not None
+        while self.read_ahead(wanted) and not self._line.ready():
+            self._line.wait(for_room=True)
+        block = self._line.take()
+        self._flying.popleft()
+        return block
+
+    def _start(self, wanted: int) -> bool:
+        """Start the held frame, unless it must wait for memory."""
+        header, payload = self._held[0]
+        size, kind = header.summary.size, header.summary.kind
+        memory = memory_needed(header, payload, self._limits)
+        if self._flying:
+            if self._budget is None:
+                self._budget = _machine.spare_memory() if self._limits.threads is None else EVERYTHING
+            if memory + sum(taken for _, taken in self._flying) > self._budget:
+                return False
+        if self._line is None:
+            self._line = Line(thread_count(self._limits.threads))
+        self._paused = self._live and kind != MORE
+        more = wanted > size and not self._paused and (kind == MORE or self._another_follows())
+        threads, inline = options.share_threads(self._line.threads, self._line.running(), size, more)
+        self._line.start(partial(decode_block, header, payload, self._limits, threads), inline)
+        self._flying.append((size, memory))
+        self._held.popleft()
+        return True
+
+
+def decompress(
+    data: Buffer,
+    *,
+    threads: int | None = None,
+    max_output_size: int | None = None,
+    memory_limit: int | None = None,
+) -> bytes:
+    """Restore one stream, or several that were joined. Raises a BwcaError if that cannot be done.
+
+    `max_output_size` bounds the result and `memory_limit` the decoders' memory, both in bytes.
+    """
+    return decompress_with(data, options.limits(threads, max_output_size, memory_limit))
+
+
+def decompress_with(data: Buffer, limits: options.Limits) -> bytes:
+    source = Source()
+    source.feed(byte_view(data))
+    try:
+        decoder = Decoder(Parser(source, limits).next_block, limits)
+        output = Output()
+        while output.add(decoder.next_block()):
+            pass
+        return output.result()
+    finally:
+        source.clear()  # a traceback must not keep the caller's mmap or bytearray locked
+
+
+class Output:
+    """Joins blocks as they come, so that each is freed at once. A lone block is not copied."""
+
+    def __init__(self) -> None:
+        self._first: Bytes = b""
+        self._joined: io.BytesIO | None = None
+
+    def add(self, block: Bytes | None) -> bool:
+        if block is None:
+            return False
+        if self._joined is None and not self._first:
+            self._first = block
+            return True
+        if self._joined is None:
+            self._joined = io.BytesIO(as_bytes(self._first))
+            self._joined.seek(0, io.SEEK_END)
+            self._first = b""
+        self._joined.write(block)
+        return True
+
+    def result(self) -> bytes:
+        return as_bytes(self._first) if self._joined is None else self._joined.getvalue()
+
+
+class Decompressor:
+    """Decompresses one stream piece by piece. It takes the options of `bwca.decompress`."""
+
+    def __init__(
+        self, *, threads: int | None = None, max_output_size: int | None = None, memory_limit: int | None = None
+    ) -> None:
+        limits = options.limits(threads, max_output_size, memory_limit)
+        self._source = Source()
+        self._parser = Parser(self._source, limits, endless=True)
+        self._decoder = Decoder(self._parser.next_block, limits)
+        self._block = memoryview(b"")
+        self._lock = threading.Lock()
+        self._eof, self._needs_input, self._failed = False, True, False
+
+    @property
+    def eof(self) -> bool:
+        """The whole stream has been returned. If the input ends while this is false, it was truncated."""
+        return self._eof
+
+    @property
+    def needs_input(self) -> bool:
+        """False while `decompress(b"")` has more to give."""
+        return self._needs_input
+
+    @property
+    def unused_data(self) -> bytes:
+        """What followed the end of the stream."""
+        with self._lock:
+            return self._source.peek(self._source.available) if self._eof else b""
+
+    def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
+        """Take more input, and return the blocks that it completes: at most `max_length` bytes, if given."""
+        room, data = operator.index(max_length), frozen(data)
+        with self._lock:
+            if self._eof:
+                raise EOFError("the end of the stream has already been reached")
+            if self._failed:
+                raise ValueError("an earlier call was interrupted, and its output lost")
+            self._source.feed(data)
+            try:
+                return self._drain(EVERYTHING if room < 0 else room)
+            except BaseException as error:
+                self._failed = not isinstance(error, BwcaError)  # those come again by themselves
+                raise
+
+    def _drain(self, room: int) -> bytes:
+        output = Output()
+        self._needs_input = False
+        while room or not self._block:
+            if self._block:
+                piece, self._block = self._block[:room], self._block[room:] or memoryview(b"")
+                room -= len(piece)
+                output.add(piece)
+                continue
+            try:
+                block = self._decoder.next_block()
+            except BwcaError:
+                if room or not (result := output.result()):
+                    raise
+                return result  # the fault lies beyond what was asked for
+            if block is None:
+                self._eof = self._parser.streams > 0
+                self._needs_input = not self._eof
+                break
+            self._block = memoryview(block)
+        return output.result()

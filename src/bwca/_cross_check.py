@@ -27,14 +27,18 @@ def _compare(ours: Bytes, theirs: Bytes, stage: str, where: str, what: str) -> N
         raise MismatchError(f"{where}: {stage} differs at offset {offset} of {what}", stage, offset)
 
 
-def _side_by_side(run: Callable[[Job, _pipeline.Watcher], Result], job: Job, where: str) -> tuple[Result, Result]:
+def _side_by_side(
+    run: Callable[[Job, _pipeline.Watcher], Result], job: Job, where: str
+) -> tuple[Result, Result]:
     """What `run` gives on the kernels and on the reference, if they agree after every stage."""
     expected: deque[tuple[Stage, list[bytes], list[Bytes]]] = deque()
 
     def compare(stage: Stage, sides: list[bytes], streams: list[Bytes]) -> None:
         if not expected or expected[0][0] != stage:
             name = expected[0][0].name if expected else "no further stage"
-            raise MismatchError(f"{where}: the kernels ran {stage.name}, and the reference {name}", stage.name, 0)
+            raise MismatchError(
+                f"{where}: the kernels ran {stage.name}, and the reference {name}", stage.name, 0
+            )
         _, their_sides, their_streams = expected.popleft()
         for number, pair in enumerate(zip(streams, their_streams, strict=True), 1):
             _compare(*pair, stage.name, where, "its output" if len(streams) == 1 else f"its stream {number}")
@@ -61,7 +65,9 @@ def check_block(data: Bytes, number: int, settings: options.Settings, items: int
     block, twin = _side_by_side(lambda job, watch: run_stages(data, settings, job, watch), job, where)
     _compare(block.ids + block.payload, twin.ids + twin.payload, "the payload", where, "the block")
     where = f"decompressing block {number}"
-    restored, _ = _side_by_side(lambda job, watch: _pipeline.decode(block, len(data), job, watch), Job(), where)
+    restored, _ = _side_by_side(
+        lambda job, watch: _pipeline.decode(block, len(data), job, watch), Job(), where
+    )
     _compare(restored, data, "the round trip", where, "the input")
 
 

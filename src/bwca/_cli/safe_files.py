@@ -55,7 +55,10 @@ def open_input(path: str, *, follow_links: bool, only_regular: bool) -> io.Buffe
 def remove_input(path: str, before: os.stat_result) -> None:
     """Remove a file that has been read, unless it has changed or been replaced since `before`."""
     now = os.stat(path)
-    if not os.path.samestat(now, before) or (now.st_size, now.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+    if not os.path.samestat(now, before) or (now.st_size, now.st_mtime_ns) != (
+        before.st_size,
+        before.st_mtime_ns,
+    ):
         raise OSError("the file changed while it was being read, so it is not removed")
     os.unlink(path)
 

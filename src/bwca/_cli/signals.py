@@ -37,7 +37,7 @@ def _die(number: int, frame: object = None) -> NoReturn:
 
 
 def run(work: Callable[[], int]) -> int:
-    """The exit status that `work` returns. A BrokenPipeError that it lets through ends the process quietly."""
+    """The exit status that `work` returns. A BrokenPipeError from it ends the process quietly."""
     if threading.current_thread() is not threading.main_thread():
         return work()
     numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]

@@ -29,7 +29,9 @@ class Decoder:
     A `live` input may keep us waiting, so what its writer has flushed is delivered before we read on.
     """
 
-    def __init__(self, next_frame: Callable[[], Frame | None], limits: options.Limits, live: bool = False) -> None:
+    def __init__(
+        self, next_frame: Callable[[], Frame | None], limits: options.Limits, live: bool = False
+    ) -> None:
         self._next_frame = next_frame
         self._limits = limits
         self._live = live
@@ -41,7 +43,7 @@ class Decoder:
         self._error: BaseException | None = None
 
     def next_block(self, wanted: int = EVERYTHING) -> Bytes | None:
-        """None if the frames have run out. Blocks behind this one are started until `wanted` bytes are due."""
+        """None if the frames have run out. Later blocks are started until `wanted` bytes are due."""
         if self._error:
             raise self._error
         if not (self._flying or self._held or self._hold()):
@@ -181,7 +183,11 @@ class Decompressor:
     """Decompresses one stream piece by piece. It takes the options of `bwca.decompress`."""
 
     def __init__(
-        self, *, threads: int | None = None, max_output_size: int | None = None, memory_limit: int | None = None
+        self,
+        *,
+        threads: int | None = None,
+        max_output_size: int | None = None,
+        memory_limit: int | None = None,
     ) -> None:
         limits = options.limits(threads, max_output_size, memory_limit)
         self._source = Source()

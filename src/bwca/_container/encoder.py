@@ -29,6 +29,8 @@ class Encoder:
     """One stream. Each method gives the pieces that are ready, and must be run to its end."""
 
     def __init__(self, settings: options.Settings) -> None:
+        self.done = 0
+        """The original bytes that have been framed."""
         self._block_size = settings.block_size
         self._settings = settings
         self._item_size = 0  # until the first bytes come
@@ -91,6 +93,7 @@ class Encoder:
         return held.getvalue()
 
     def _frame(self, summary: Summary, payload: Bytes) -> tuple[Bytes, ...]:
+        self.done += summary.size
         before, after = self._framer.frame(summary)
         return (before, payload, after) if after else (before, payload)
 

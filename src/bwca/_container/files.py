@@ -160,7 +160,9 @@ def open(
     elif isinstance(file, io.TextIOBase) or not hasattr(file, "read" if reading else "write"):
         raise TypeError(f"file must be a path or a binary file object, not {type(file).__name__!r}")
     binary: Any = (
-        io.BufferedReader(RawReader(raw, limits, owned), BUFFER_SIZE) if reading else Writer(raw, settings, owned)
+        io.BufferedReader(RawReader(raw, limits, owned), BUFFER_SIZE)
+        if reading
+        else Writer(raw, settings, owned)
     )
     if not text:
         return cast(IO[bytes], binary)

@@ -136,7 +136,9 @@ def read_summary(data: bytes, at: int) -> tuple[Summary, int]:
     end = at + count + 4
     if end > len(data):
         raise IndexError(end)
-    return Summary(flags, data[at : end - 4], size, length, int.from_bytes(data[end - 4 : end], "little")), end
+    return Summary(
+        flags, data[at : end - 4], size, length, int.from_bytes(data[end - 4 : end], "little")
+    ), end
 
 
 def read_header(data: bytes) -> Header | None:

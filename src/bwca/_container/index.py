@@ -42,7 +42,9 @@ def listed_headers(index: Header, payload: Bytes) -> list[Header]:
     try:
         while at < len(entries):
             summary, at = frames.read_summary(entries, at)
-            misplaced = bool(summary.flags & FIRST) != (not headers) or (summary.kind == LAST) != (at == len(entries))
+            misplaced = bool(summary.flags & FIRST) != (not headers) or (summary.kind == LAST) != (
+                at == len(entries)
+            )
             if misplaced or summary.kind == INDEX:
                 break
             headers.append(frames.make_header(summary, place))

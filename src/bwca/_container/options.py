@@ -82,14 +82,14 @@ class Limits(NamedTuple):
         if self.max_output_size is not None and size > self.max_output_size:
             raise LimitError(
                 f"the output would pass the limit of {self.max_output_size:,} bytes; "
-                "raise max_output_size (--max-output-size) to allow it"
+                "raise max_output_size (--max-output-size)"
             )
 
     def check_memory(self, needed: int, number: int, exact: bool) -> None:
         if needed > self.block_memory:
             raise LimitError(
-                f"block {number + 1} needs {'' if exact else 'at least '}{-(-needed >> 20):,} MiB of memory and "
-                f"the limit is {self.block_memory:,} bytes; raise memory_limit (--memory-limit) to allow it"
+                f"block {number + 1} needs {'' if exact else 'at least '}{-(-needed >> 20):,} MiB of memory "
+                f"and the limit is {self.block_memory:,} bytes; raise memory_limit (--memory-limit)"
             )
 
 

@@ -130,7 +130,7 @@ class Parser:
                 raise CorruptError(f"{self._expected()} does not follow from the block before it")
             found = "the index" if summary.kind == INDEX else f"block {place.number + 1}"
             raise CorruptError(
-                f"{found} stands where {self._expected()} should: blocks are missing, repeated or out of order"
+                f"{found} stands where {self._expected()} should: blocks are lost, repeated or out of order"
             )
         if self._index_due:
             if (summary.size, summary.checksum) != (self._index_size, self._index_checksum):

@@ -57,7 +57,7 @@ class Source:
     """A queue of bytes. It asks `read` for no more than is needed, so it never waits on a pipe in vain."""
 
     def __init__(self, read: Read | None = None) -> None:
-        self.available = 0
+        self.available = self.received = 0
         self._read = read
         self._chunks: deque[Bytes] = deque()
 
@@ -65,6 +65,7 @@ class Source:
         if not chunk:
             return
         self.available += len(chunk)
+        self.received += len(chunk)
         if not self._chunks or len(chunk) >= _SMALL_CHUNK:
             self._chunks.append(memoryview(chunk))
         elif isinstance(self._chunks[-1], bytearray):

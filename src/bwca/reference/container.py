@@ -19,7 +19,9 @@ def compress(
     threads: int | None = None,
 ) -> bytes:
     """The same bytes as `bwca.compress`. Threads would not make it faster, so it uses one."""
-    return compress_with(data, options.settings(level, pipeline, block_size, threads, reference)._replace(threads=1))
+    return compress_with(
+        data, options.settings(level, pipeline, block_size, threads, reference)._replace(threads=1)
+    )
 
 
 def decompress(
@@ -30,4 +32,6 @@ def decompress(
     memory_limit: int | None = None,
 ) -> bytes:
     """The same bytes as `bwca.decompress`. It takes far more memory than `memory_limit` reckons with."""
-    return decompress_with(data, options.limits(threads, max_output_size, memory_limit, reference)._replace(threads=1))
+    return decompress_with(
+        data, options.limits(threads, max_output_size, memory_limit, reference)._replace(threads=1)
+    )

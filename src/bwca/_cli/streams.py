@@ -1,0 +1,53 @@
+"""Standard input and output, as the commands need them."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+import sys
+from contextlib import suppress
+
+from bwca._buffers import Buffer
+
+
+class Descriptor(io.FileIO):
+    """An inherited descriptor, which stays open. If it is non-blocking, we wait for it all the same."""
+
+    def __init__(self, number: int, mode: str) -> None:
+        super().__init__(number, mode, closefd=False)
+
+    def readinto(self, buffer: Buffer) -> int:
+        while (count := super().readinto(buffer)) is None:
+            self._wait([self], [])
+        return count
+
+    def write(self, data: Buffer) -> int:
+        while (count := super().write(data)) is None:
+            self._wait([], [self])
+        return count
+
+    @staticmethod
+    def _wait(readers: list[Descriptor], writers: list[Descriptor]) -> None:
+        import select
+
+        select.select(readers, writers, [])
+
+
+def standard_input() -> io.BufferedReader:
+    return io.BufferedReader(Descriptor(0, "rb"))
+
+
+def standard_output() -> Descriptor:
+    return Descriptor(1, "wb")
+
+
+def is_regular(descriptor: int) -> bool:
+    return stat.S_ISREG(os.fstat(descriptor).st_mode)
+
+
+def say(line: str) -> None:
+    """A message on standard error. Having nowhere to say it stops nothing."""
+    if sys.stderr:
+        with suppress(OSError):
+            print(line, file=sys.stderr, flush=True)

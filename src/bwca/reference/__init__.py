@@ -1,4 +1,42 @@
 """Every stage in plain Python: slow, readable, and byte for byte the same as the kernels."""
 
+from bwca import _buffers, _stage_arguments, _stage_functions
+from bwca._steps import job as _job
+from bwca.reference.block_sort import doubling_rounds as doubling_rounds
+from bwca.reference.block_sort import rotation_matrix as rotation_matrix
 from bwca.reference.container import compress as compress
 from bwca.reference.container import decompress as decompress
+
+# A module binds its name here when it is first imported. This one must do so before the function takes it.
+from bwca.reference.inverse_bwt import last_to_first as last_to_first
+from bwca.reference.inverse_bwt import repeated_sorting as repeated_sorting
+
+
+def suffix_array(data: _buffers.Buffer, method: str = "auto") -> list[int]:
+    """The start positions of the suffixes in sorted order. `method` is "auto", "doubling" or "induced"."""
+    return list(_job.reference("block_sort").suffix_array(_stage_arguments.as_bytes(data), method))
+
+
+_stages = _stage_functions.StageFunctions(_job.reference)
+
+bwt, inverse_bwt = _stages.bwt, _stages.inverse_bwt
+cyclic_bwt, inverse_cyclic_bwt = _stages.cyclic_bwt, _stages.inverse_cyclic_bwt
+mtf, inverse_mtf = _stages.mtf, _stages.inverse_mtf
+mtf1, inverse_mtf1 = _stages.mtf1, _stages.inverse_mtf1
+mtf2, inverse_mtf2 = _stages.mtf2, _stages.inverse_mtf2
+m1ff2, inverse_m1ff2 = _stages.m1ff2, _stages.inverse_m1ff2
+ifc, inverse_ifc = _stages.ifc, _stages.inverse_ifc
+dc, inverse_dc = _stages.dc, _stages.inverse_dc
+inversion_frequencies = _stages.inversion_frequencies
+inverse_inversion_frequencies = _stages.inverse_inversion_frequencies
+rle, inverse_rle = _stages.rle, _stages.inverse_rle
+rle0, inverse_rle0 = _stages.rle0, _stages.inverse_rle0
+jbe, inverse_jbe = _stages.jbe, _stages.inverse_jbe
+mjbe, inverse_mjbe = _stages.mjbe, _stages.inverse_mjbe
+huffman, inverse_huffman = _stages.huffman, _stages.inverse_huffman
+range, inverse_range = _stages.range, _stages.inverse_range
+fibonacci, inverse_fibonacci = _stages.fibonacci, _stages.inverse_fibonacci
+predict_jbe_ratio = _stages.predict_jbe_ratio
+m1ff, inverse_m1ff = mtf1, inverse_mtf1
+arithmetic, inverse_arithmetic = range, inverse_range
+inverse_if = inverse_inversion_frequencies

@@ -1,184 +1,131 @@
-"""Suffix sorting by induction, and the forward Burrows-Wheeler transforms."""
+# build: also for AVX2
+"""Suffix sorting and the forward Burrows-Wheeler transforms. The phases are in the files sort_*.pxd."""
 
-from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport uint8_t, uint32_t
+from libc.string cimport memcpy, memmove, memset
 
 from bwca._kernels.memory cimport aligned, new_bytes, writable
-from bwca._kernels.primitives cimport prefetch
+from bwca._kernels.sort_column cimport Samples, read_column
+from bwca._kernels.sort_levels cimport room_needed, sort_column, sort_suffixes
+from bwca._kernels.sort_prefixes cimport room_for_doubling, sort_by_doubling
+from bwca._kernels.sort_rotation cimport Rotation, least_rotation
+from bwca._kernels.sort_space cimport MARGIN, Room, room_between
 
-ctypedef fused symbol:
-    uint8_t
-    int32_t
-
-
-cdef void edges(const symbol *text, Py_ssize_t n, int32_t *bucket, Py_ssize_t k, bint ends) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int32_t total = 0
-    memset(bucket, 0, 4 * k)
-    for i in range(n):
-        bucket[text[i]] += 1
-    for i in range(k):
-        total += bucket[i]
-        bucket[i] = total if ends else total - bucket[i]
+cdef enum:
+    LONGEST = 0x7FFF0000
+    SMALL = 1 << 16  # below this, the column is too short to serve as working memory
 
 
-cdef void induce(const symbol *text, Py_ssize_t n, int32_t *sa, int32_t *bucket, Py_ssize_t k,
-                 bint last) noexcept nogil:
-    cdef Py_ssize_t i, p
-    cdef symbol c
-    edges(text, n, bucket, k, False)
-    for i in range(-1, n):
-        if i + 32 < n and sa[i + 32] > 0:
-            prefetch(text + sa[i + 32] - 1)
-        p = sa[i] if i >= 0 else n
-        if i >= 0:
-            sa[i] = ~p if last or p < 0 else 0
-        if p > 0:
-            p -= 1
-            c = text[p]
-            sa[bucket[c]] = ~p if p and text[p - 1] < c else p
-            bucket[c] += 1
-    edges(text, n, bucket, k, True)
-    for i in range(n - 1, -1, -1):
-        if i >= 32 and sa[i - 32] > 0:
-            prefetch(text + sa[i - 32] - 1)
-        p = sa[i]
-        if p > 0:
-            p -= 1
-            c = text[p]
-            bucket[c] -= 1
-            sa[bucket[c]] = ~p if p and text[p - 1] > c else p
-        elif last and p < 0:
-            sa[i] = ~p
+cdef int check(Py_ssize_t size, object method) except -1:
+    if method not in ("auto", "doubling", "induced"):
+        raise ValueError(f"method must be 'auto', 'doubling' or 'induced', not {method!r}")
+    if size > LONGEST:
+        raise ValueError(f"cannot sort {size:,} bytes at once; the limit is {<Py_ssize_t>LONGEST:,}")
+    return 0
 
 
-cdef Py_ssize_t find_lms(const symbol *text, Py_ssize_t n, int32_t *end) noexcept nogil:
-    cdef Py_ssize_t i, m = 0
-    cdef int s = 0, before
-    for i in range(n - 1, 0, -1):
-        before = text[i - 1] < text[i] + s
-        end[-1 - m] = i
-        m += s & ~before
-        s = before
-    return m
+cdef bytes new_order(Py_ssize_t size):
+    cdef bytes made = new_bytes(4 * (size + 2 * MARGIN))
+    memset(writable(made), 0, 4 * MARGIN)
+    memset(entries(made) + size, 0, 4 * MARGIN)
+    return made
 
 
-cdef int sort(const symbol *text, Py_ssize_t n, int32_t *sa, Py_ssize_t k) except -1:
-    cdef bytes held = new_bytes(4 * k + 64), held_lms = new_bytes(2 * n + 128)
-    cdef int32_t *bucket = <int32_t *>aligned(held)
-    cdef int32_t *lms = <int32_t *>aligned(held_lms) + n // 2 + 1
-    cdef Py_ssize_t i, j = 0, m, p, q = 0, size, last_size = 0, names = 0, d
+cdef uint32_t *entries(bytes order) noexcept:
+    return <uint32_t *>writable(order) + MARGIN
+
+
+cdef Room room_in(bytes made) noexcept:
+    return room_between(writable(made), writable(made) + len(made))
+
+
+cdef bytes new_room(Py_ssize_t size):
+    return new_bytes(size if size >= SMALL else 4 * size + room_needed(size, 256) + 16)
+
+
+cdef bytes sorted_suffixes(const uint8_t *text, Py_ssize_t size, bint doubling):
+    cdef bytes made = new_order(size)
+    cdef bytes spare = new_bytes(room_for_doubling(size)) if doubling else new_room(size)
+    cdef uint32_t *order = entries(made)
+    cdef Room room = room_in(spare)
     with nogil:
-        m = find_lms(text, n, lms)
-        lms -= m
-        lms[m] = n
-        memset(sa, 0, 4 * n)
-        edges(text, n, bucket, k, True)
-        for i in range(m):
-            bucket[text[lms[i]]] -= 1
-            sa[bucket[text[lms[i]]]] = lms[i]
-        induce(text, n, sa, bucket, k, False)
-        for i in range(n):
-            p = sa[i]
-            sa[j] = ~p
-            j += p < 0
-        for i in range(m):
-            sa[m + (lms[i] >> 1)] = lms[i + 1] - lms[i] + 1
-        for i in range(m):
-            if i + 16 < m:
-                prefetch(text + sa[i + 16])
-                prefetch(sa + m + (sa[i + 16] >> 1))
-            p = sa[i]
-            size = sa[m + (p >> 1)]
-            d = 0
-            if size == last_size and p + size <= n and q + size <= n:
-                while d < size and text[p + d] == text[q + d]:
-                    d += 1
-            names += d < size
-            q, last_size = p, size
-            sa[m + (p >> 1)] = names - 1
-    if names < m:
-        for i in range(m):
-            sa[m + i] = sa[m + (lms[i] >> 1)]
-        sort[int32_t](sa + m, m, sa, names)
-        for i in range(m):
-            sa[i] = lms[sa[i]]
+        if doubling:
+            sort_by_doubling(text, size, order, room)
+        else:
+            sort_suffixes(text, size, 256, order, room)
+    return made
+
+
+cdef int fill_column(
+    const uint8_t *text, Py_ssize_t size, bint doubling, Samples *samples, bytes made
+) except -1:
+    """Write the last column to the start of `made`, which is at least as long as the text."""
+    cdef bytes held = sorted_suffixes(text, size, True) if doubling else new_order(size)
+    cdef bytes spare = made if size >= SMALL else new_room(size)
+    cdef uint32_t *order = entries(held)
+    cdef uint8_t *column = writable(made)
+    cdef Room room = room_in(spare)
     with nogil:
-        memset(sa + m, 0, 4 * (n - m))
-        edges(text, n, bucket, k, True)
-        for i in range(m - 1, -1, -1):
-            if i >= 32:
-                prefetch(text + sa[i - 32])
-            p = sa[i]
-            sa[i] = 0
-            bucket[text[p]] -= 1
-            sa[bucket[text[p]]] = p
-        induce(text, n, sa, bucket, k, True)
+        if doubling:
+            read_column(text, size, samples, order, column)
+        else:
+            sort_column(text, size, samples, order, column, room)
+        memmove(column + 1, column, samples.slots[0])
+        column[0] = text[size - 1]
     return 0
 
 
 def suffix_array(const uint8_t[::1] data, method="auto"):
-    cdef Py_ssize_t n = data.shape[0]
-    if method not in ("auto", "doubling", "induced"):
-        raise ValueError(f"method must be 'auto', 'doubling' or 'induced', not {method!r}")
-    if n > 2147418112:
-        raise ValueError(f"cannot sort {n:,} bytes at once")
-    cdef bytes made = new_bytes(4 * n)
-    if n:
-        sort[uint8_t](&data[0], n, <int32_t *>writable(made), 256)
-    return memoryview(made).cast("i")
+    """The start positions of the suffixes, in sorted order."""
+    cdef Py_ssize_t size = data.shape[0]
+    check(size, method)
+    made = sorted_suffixes(&data[0], size, method == "doubling") if size else b""
+    return (<object>memoryview)(made).cast("i")[MARGIN:MARGIN + size]
 
 
-def forward(const uint8_t[::1] data, int shift, method="auto"):
-    cdef const int32_t[::1] sa = suffix_array(data, method)
-    cdef Py_ssize_t n = data.shape[0], i, j = 1, p
-    if not n:
+def forward(const uint8_t[::1] data, shift, method="auto"):
+    """The last column without its end marker, and the rows of the suffixes at multiples of 2**shift."""
+    cdef Py_ssize_t size = data.shape[0], i
+    if shift < 0:
+        raise ValueError(f"shift must not be negative, but is {shift}")
+    check(size, method)
+    if not size:
         return b"", []
-    shift = min(shift, 31)
-    cdef bytes column = new_bytes(n)
-    cdef uint8_t *out = writable(column)
-    cdef Py_ssize_t mask = (<Py_ssize_t>1 << shift) - 1
-    rows = [0] * (((n - 1) >> shift) + 1)
-    out[0] = data[n - 1]
-    for i in range(n):
-        p = sa[i]
-        if not p & mask:
-            rows[p >> shift] = i + 1
-        if p:
-            out[j] = data[p - 1]
-            j += 1
-    return column, rows
+    cdef Samples samples
+    samples.shift, samples.extra = min(shift, 31), 0
+    cdef Py_ssize_t count = ((size - 1) >> samples.shift) + 1
+    cdef bytes slots = new_bytes(4 * count), column = new_bytes(size)
+    samples.slots = <uint32_t *>writable(slots)
+    fill_column(&data[0], size, method == "doubling", &samples, column)
+    return column, [samples.slots[i] + 1 for i in range(count)]
 
 
 def forward_cyclic(const uint8_t[::1] data, method="auto"):
-    cdef Py_ssize_t n = data.shape[0], i = 0, j = 1, k = 0, index = 0, p, copies
-    if not n:
-        suffix_array(data, method)
+    """The last column of the sorted rotations, and the first row that equals the input.
+
+    The input is some copies of one period. The least rotation of that period has its suffixes in the same
+    order as its rotations, and each row of its matrix stands for as many rows as there are copies.
+    """
+    cdef Py_ssize_t size = data.shape[0], i
+    check(size, method)
+    if not size:
         return b"", 0
-    cdef bytes held = new_bytes(2 * n), column = new_bytes(n)
-    cdef uint8_t *twice = writable(held)
-    cdef uint8_t *out = writable(column)
-    memcpy(twice, &data[0], n)
-    memcpy(twice + n, &data[0], n)
-    while j < n and k < n:
-        if twice[i + k] == twice[j + k]:
-            k += 1
-        else:
-            if twice[i + k] > twice[j + k]:
-                i, j = j, max(j + 1, i + k + 1)
-            else:
-                j += k + 1
-            k = 0
-    cdef Py_ssize_t period = j - i if k == n else n
-    copies = n // period
-    cdef const int32_t[::1] sa = suffix_array(held[i:i + period], method)
-    k = (period - i % period) % period
-    for j in range(period):
-        p = sa[j]
-        if p == k:
-            index = j * copies
-        if copies == 1:
-            out[j] = twice[i + (p if p else period) - 1]
-        else:
-            memset(out + j * copies, twice[i + (p if p else period) - 1], copies)
-    return column, index
+    cdef Rotation least
+    with nogil:
+        least = least_rotation(&data[0], size)
+    cdef Py_ssize_t period = least.period, copies = size // period
+    cdef bytes rotated = new_bytes(period), made = new_bytes(size)
+    cdef uint8_t *text = writable(rotated)
+    cdef uint8_t *column = writable(made)
+    with nogil:
+        memcpy(text, &data[least.start], period - least.start)
+        memcpy(text + period - least.start, &data[0], least.start)
+    cdef uint32_t first_slot
+    cdef Samples samples
+    samples.shift, samples.slots, samples.extra = 31, &first_slot, (period - least.start) % period
+    fill_column(text, period, method == "doubling", &samples, made)
+    if copies > 1:
+        with nogil:
+            for i in range(period - 1, -1, -1):
+                memset(column + i * copies, column[i], copies)
+    return made, samples.extra_slot * copies

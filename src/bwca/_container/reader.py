@@ -203,9 +203,11 @@ class RawReader(io.RawIOBase):
         if self._blocks is None:
             head = read_fully(self._file.read, 4)
             if head.startswith(b"BZh"):
-                from bwca._container.bzip2 import Bzip2Reader
+                from bwca.bz2 import _reader as bz2
 
-                self._blocks = Bzip2Reader(self._file, head, self._limits)
+                self._blocks = bz2.BlockReader(
+                    self._file, head, self._limits.threads, self._limits.check_output
+                )
             else:
                 self._blocks = BlockReader(self._file, head, self._limits)
         return self._blocks

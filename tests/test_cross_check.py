@@ -1,0 +1,47 @@
+import pickle
+
+import pytest
+from samples import EDGES, text
+
+import bwca
+from bwca._steps.job import native
+from bwca._steps.table import BY_NAME
+
+PIPELINE = "bwt+mtf+huffman"
+
+
+@pytest.mark.parametrize("name", ["empty", "one", "text", "noise"])
+def test_agreement(name):
+    assert bwca.cross_check(EDGES[name]) is None
+    assert bwca.cross_check(EDGES[name], pipeline=PIPELINE, block_size=1500) is None
+
+
+def spoilt(stream):
+    changed = bytearray(stream)
+    changed[123] ^= 1
+    return bytes(changed)
+
+
+@pytest.mark.parametrize("direction", ["encode", "decode"])
+def test_the_first_stage_and_offset_that_differ(monkeypatch, direction):
+    stage = BY_NAME["mtf"]
+    real = stage.step
+
+    class Faulty:
+        def encode(self, data, job):
+            side, streams = real.encode(data, job)
+            return side, [spoilt(streams[0])] if direction == "encode" and job.kernel is native else streams
+
+        def decode(self, side, streams, size, job):
+            plain = real.decode(side, streams, size, job)
+            return spoilt(plain) if job.kernel is native else plain
+
+    honest = type(stage).step
+    monkeypatch.setattr(
+        type(stage), "step", property(lambda each: Faulty() if each == stage else honest.fget(each))
+    )
+    doing = {"encode": "^compressing", "decode": "^decompressing"}[direction]
+    with pytest.raises(bwca.MismatchError, match=f"{doing} block 1: mtf differs at offset 123") as caught:
+        bwca.cross_check(text(2000), pipeline=PIPELINE)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (error.stage, error.offset) == ("mtf", 123)

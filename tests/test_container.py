@@ -45,7 +45,7 @@ def test_every_level_shrinks_text(level):
 @pytest.mark.parametrize("block_size", [1, 2, 1000, BIG])
 def test_lengths_around_the_block_size(make, block_size):
     whole = make(2 * block_size + 1)
-    for size in {blocks * block_size + extra for blocks in (1, 2) for extra in (-1, 0, 1)}:
+    for size in {count * block_size + extra for count in (1, 2) for extra in (-1, 0, 1)}:
         packed = bwca.compress(whole[:size], block_size=block_size)
         assert bwca.decompress(packed) == whole[:size]
         assert len(blocks_of(packed)) == max(1, -(-size // block_size))

@@ -10,8 +10,7 @@ from typing import NamedTuple
 from bwca._container import options
 from bwca._container.frames import MAX_BLOCK_SIZE
 from bwca._levels import DEFAULT_LEVEL
-
-SORTERS = ("auto", "induced", "doubling")
+from bwca._parse import SORTERS
 
 
 class Flag(NamedTuple):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import io
 import os
 import stat
@@ -16,7 +15,7 @@ from bwca._cli.flags import Request, help_text
 from bwca._cli.listing import Listing, ratio
 from bwca._cli.progress import progress_bar
 from bwca._cli.safe_files import Skipped, open_input, printable, remove_input
-from bwca._cli.streams import is_regular, say, standard_input, standard_output
+from bwca._cli.streams import is_regular, reserve_standard_descriptors, say, standard_input, standard_output
 from bwca._container.encoder import Encoder
 from bwca._container.files import write_all
 from bwca._container.reader import RawReader
@@ -165,6 +164,12 @@ class _Command:
             while piece := reader.read1():
                 destination.write(piece)
                 del piece
+            if reader.ignored_bytes:
+                if self._request.remove:
+                    raise OSError(
+                        "bytes that are not bzip2 data follow the last stream, and --rm would lose them"
+                    )
+                self._note(SKIPPED, f"{_label(name)}: ignored the bytes after the last bzip2 stream", 0)
         return destination.size, counted.count
 
     def _recover(self, name: str, source: io.BufferedReader, destination: Destination) -> bool:
@@ -173,7 +178,7 @@ class _Command:
 
         label, lines = _label(name), list[str]()
         with self._progress(name, source, lambda: _position(source)):
-            blocks, lost = recover(source, destination.write, self._request.limits, lines.append)
+            blocks, lost = recover(source, name, destination, self._request.limits, lines.append)
         for line in lines:
             self._note(SUCCESS, f"{label}: {line}", -1)
         outcome = f"saved {destination.size} bytes in {blocks} block(s)" if blocks else "no block is intact"
@@ -228,16 +233,6 @@ def _summary(label: str, size: int, packed: int, mode: str) -> str:
     return f"{label}: {'intact, ' * (mode == 'test')}{before:,} -> {after:,} bytes{saving}"
 
 
-def _reserve_standard_descriptors() -> None:
-    """If one is closed, a file of ours would take its number, and messages could land in it."""
-    for number in range(3):
-        try:
-            os.fstat(number)
-        except OSError as error:
-            if error.errno == errno.EBADF:  # opened the wrong way round, so that using it is still an error
-                os.open(os.devnull, os.O_RDONLY if number else os.O_WRONLY)
-
-
 def _run(arguments: Sequence[str]) -> int:
     try:
         request = Request(arguments)
@@ -257,5 +252,5 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    _reserve_standard_descriptors()
+    reserve_standard_descriptors()
     return signals.run(lambda: _run(sys.argv[1:] if arguments is None else arguments))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import stat
@@ -32,6 +33,16 @@ class Descriptor(io.FileIO):
         import select
 
         select.select(readers, writers, [])
+
+
+def reserve_standard_descriptors() -> None:
+    """If one is closed, a file of ours would take its number, and messages could land in it."""
+    for number in range(3):
+        try:
+            os.fstat(number)
+        except OSError as error:
+            if error.errno == errno.EBADF:  # opened the wrong way round, so that using it is still an error
+                os.open(os.devnull, os.O_RDONLY if number else os.O_WRONLY)
 
 
 def standard_input() -> io.BufferedReader:

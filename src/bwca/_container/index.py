@@ -38,7 +38,8 @@ def listed_headers(index: Header, payload: Bytes) -> list[Header]:
     entries = bytes(frames.unwrap(index.summary, payload))
     if (len(entries), crc32(entries)) != (index.summary.size, index.summary.checksum):
         raise CorruptError("the index is damaged")
-    headers, place, at = [], START, 0
+    headers: list[Header] = []
+    place, at = START, 0
     try:
         while at < len(entries):
             summary, at = frames.read_summary(entries, at)

@@ -78,6 +78,13 @@ class Limits(NamedTuple):
     def block_memory(self) -> int:
         return DEFAULT_MEMORY_LIMIT if self.memory_limit is None else self.memory_limit
 
+    def workers(self, memory_each: int) -> int:
+        """How many may decode at once, if each takes this much."""
+        threads = thread_count(self.threads, memory_each)
+        return (
+            threads if self.memory_limit is None else max(1, min(threads, self.memory_limit // memory_each))
+        )
+
     def check_output(self, size: int) -> None:
         if self.max_output_size is not None and size > self.max_output_size:
             raise LimitError(

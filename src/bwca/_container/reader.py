@@ -154,7 +154,8 @@ class BlockReader:
 
     def _by_scan(self, offset: int) -> tuple[int, Callable[[], Frame | None]]:
         """For a file that is damaged or still being written: pass over blocks without decoding them."""
-        parser, found = self._parser(self._limits), []
+        parser = self._parser(self._limits)
+        found: list[Frame] = []
         try:
             while not found and (frame := parser.next_block()):
                 if parser.output > offset:
@@ -166,6 +167,12 @@ class BlockReader:
 
     def close(self) -> None:
         del self._decoder, self._block
+
+
+def _bz2_reader(file: IO[bytes], head: bytes, limits: Limits) -> Any:
+    from bwca.bz2 import _block, _reader
+
+    return _reader.BlockReader(file, head, limits.workers(_block.MEMORY), limits.check_output)
 
 
 class RawReader(io.RawIOBase):
@@ -203,11 +210,7 @@ class RawReader(io.RawIOBase):
         if self._blocks is None:
             head = read_fully(self._file.read, 4)
             if head.startswith(b"BZh"):
-                from bwca.bz2 import _reader as bz2
-
-                self._blocks = bz2.BlockReader(
-                    self._file, head, self._limits.threads, self._limits.check_output
-                )
+                self._blocks = _bz2_reader(self._file, head, self._limits)
             else:
                 self._blocks = BlockReader(self._file, head, self._limits)
         return self._blocks
@@ -217,6 +220,11 @@ class RawReader(io.RawIOBase):
         piece: memoryview = self._reader().read1(most)
         self._position += len(piece)
         return piece
+
+    @property
+    def ignored_bytes(self) -> bool:
+        """The end has been reached, and garbage follows it, which .bz2 allows."""
+        return not isinstance(self._blocks, BlockReader | None) and bool(self._blocks._parser.ended)
 
     def readinto(self, buffer: Buffer) -> int:
         with byte_view(buffer) as view:
@@ -239,7 +247,7 @@ class RawReader(io.RawIOBase):
             offset, whence = self._position + offset, io.SEEK_SET
         elif whence not in (io.SEEK_SET, io.SEEK_END):
             raise ValueError(f"invalid whence ({whence}, should be 0, 1 or 2)")
-        self._position = self._reader().seek(offset, whence)
+        self._position = int(self._reader().seek(offset, whence))
         return self._position
 
     def close(self) -> None:

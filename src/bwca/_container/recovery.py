@@ -14,7 +14,7 @@ from bwca._container.options import MEMORY_FACTOR, Limits
 from bwca._container.salvage import Stream, find_streams
 from bwca._container.source import foreign_error
 from bwca._errors import CorruptError, ForeignError
-from bwca._parallel import ordered_map, thread_count
+from bwca._parallel import ordered_map
 from bwca._pipeline import FIXED_MEMORY
 
 
@@ -58,9 +58,7 @@ def _first_intact(limits: Limits, block: tuple[Header, list[bytes]]) -> tuple[He
 
 def _threads(stream: Stream, limits: Limits) -> int:
     largest = max((header.summary.size for header in stream.headers.values()), default=0)
-    each = MEMORY_FACTOR * largest + FIXED_MEMORY
-    threads = thread_count(limits.threads, each)
-    return threads if limits.memory_limit is None else max(1, min(threads, limits.memory_limit // each))
+    return limits.workers(MEMORY_FACTOR * largest + FIXED_MEMORY)
 
 
 def _save(

@@ -1,7 +1,8 @@
 """Incremental frequency count: a list sorted by counters, whose increment keeps growing.
 
-A growing increment is the same as fading counters, at no cost. It grows faster while ranks are high, since
-the context has then changed. Rescaling keeps the order of the list, and the counters within 64 bits.
+A growing increment is the same as fading counters, at no cost. It grows fast while ranks are low, where the
+latest symbols predict best, and slowly while they are high. Rescaling keeps the order of the list, and the
+counters within 64 bits.
 """
 
 from libc.stdint cimport uint8_t, uint64_t
@@ -15,21 +16,21 @@ from bwca._kernels.symbol_list cimport position_of, start_list
 cdef enum:
     FIRST_INCREMENT = 1 << 16
     RESCALE_SHIFT = 32
-    HIGHEST_RANK = 16
-    LEAST_GROWTH = 64
+    HIGHEST_RANK = 4
+    MOST_GROWTH = 544  # in 1024ths of the increment
 
 
 cdef struct Ranking:
     uint64_t increment
-    uint64_t average  # 64 times the recent mean rank
+    uint64_t average  # 256 times the recent mean rank
     uint64_t counters[256]  # by rank
 
 
 cdef inline void _promote(Ranking *ranking, uint8_t *order, size_t rank, uint8_t symbol) noexcept nogil:
     cdef uint64_t counter
     cdef int i
-    ranking.average += 8 * min(rank, <size_t>HIGHEST_RANK) - (ranking.average >> 3)
-    ranking.increment += ranking.increment * (LEAST_GROWTH + (ranking.average >> 2)) >> 10
+    ranking.average += 16 * min(rank, <size_t>HIGHEST_RANK) - (ranking.average >> 4)
+    ranking.increment += ranking.increment * (MOST_GROWTH - (ranking.average >> 1)) >> 10
     counter = ranking.counters[rank] + ranking.increment
     while rank and ranking.counters[rank - 1] <= counter:
         ranking.counters[rank] = ranking.counters[rank - 1]

@@ -1,7 +1,7 @@
 """Incremental frequency count: a list sorted by counters, whose increment keeps growing.
 
-Recent symbols thus outweigh old ones. The increment grows faster while ranks are high, since the context has
-then changed and the old counts are of less use.
+Recent symbols thus outweigh old ones. The increment grows fast while ranks are low, where the latest symbols
+predict best, and slowly while they are high, where frequency does.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ from bwca.reference.move_to_front import to_positions, to_symbols
 
 FIRST_INCREMENT = 1 << 16
 RESCALE = 1 << 32
-HIGHEST_RANK = 16
-LEAST_GROWTH = 64
+HIGHEST_RANK = 4
+MOST_GROWTH = 544  # in 1024ths of the increment
 
 
 class Ranking:
@@ -21,11 +21,11 @@ class Ranking:
         self.counters = [0] * len(alphabet)
         self.increment = FIRST_INCREMENT
         self.average = 0
-        """64 times the recent mean rank."""
+        """256 times the recent mean rank."""
 
     def move(self, rank: int) -> None:
-        self.average += 8 * min(rank, HIGHEST_RANK) - self.average // 8
-        self.increment += self.increment * (LEAST_GROWTH + self.average // 4) // 1024
+        self.average += 16 * min(rank, HIGHEST_RANK) - self.average // 16
+        self.increment += self.increment * (MOST_GROWTH - self.average // 2) // 1024
         symbol, counter = self.symbols.pop(rank), self.counters.pop(rank) + self.increment
         while rank and self.counters[rank - 1] <= counter:
             rank -= 1

@@ -2,6 +2,7 @@
 
 from bwca import _buffers, _stage_arguments, _stage_functions
 from bwca._steps import job as _job
+from bwca.reference import bz2 as bz2
 from bwca.reference.block_sort import doubling_rounds as doubling_rounds
 from bwca.reference.block_sort import rotation_matrix as rotation_matrix
 from bwca.reference.container import compress as compress

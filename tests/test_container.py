@@ -9,6 +9,7 @@ import pickle
 import subprocess
 import sys
 import threading
+from pathlib import Path
 from zlib import crc32
 
 import numpy as np
@@ -19,7 +20,7 @@ from samples import EDGES, noise, text
 import bwca
 from bwca import _levels, _pipeline
 from bwca._container import blocks, frames, index, options
-from bwca._steps.table import BY_NAME
+from bwca._steps.table import BY_ID, BY_NAME
 
 BIG = options.SMALL_BLOCK
 
@@ -299,3 +300,10 @@ import bwca.reference
 print(bwca.reference.decompress(bwca.reference.compress(b"some words " * 100)) == b"some words " * 100)
 """
     assert python(code).strip() == "True"
+
+
+@pytest.mark.parametrize("stage", BY_ID.values(), ids=lambda stage: stage.name)
+def test_the_format_page_gives_the_shape_of_each_stage(stage):
+    page = (Path(__file__).parents[1] / "docs" / "format.md").read_text(encoding="utf-8")
+    gives, keeps = ", ".join(map(str, stage.gives)), "yes" if stage.same_size else "no"
+    assert f"| {stage.id} | `{stage.name}` | {stage.takes} | {gives} | {keeps} |" in page

@@ -20,7 +20,7 @@ def flips(packed):
     for bit in range(8 * len(packed)):
         damaged = bytearray(packed)
         damaged[bit // 8] ^= 1 << bit % 8
-        yield damaged
+        yield bytes(damaged)
 
 
 @cache

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 
 from bwca._container.decoder import Decompressor, decompress
 from bwca._container.encoder import Compressor, compress
-from bwca._container.files import open
-from bwca._cross_check import cross_check
 from bwca._errors import BwcaError, CorruptError, LimitError, MismatchError, TruncatedError, UnsupportedError
 from bwca._version import __version__ as __version__
 
@@ -28,7 +26,7 @@ __all__ = [
 
 # These load on first use, so that `import bwca` stays quick.
 _LAZY_MODULES = ("bz2", "lab", "reference", "stages")
-_LAZY_NAMES = {"analyze": "_analyze"}
+_LAZY_NAMES = {"analyze": "_analyze", "cross_check": "_cross_check", "open": "_container.files"}
 
 if TYPE_CHECKING:
     from bwca import bz2 as bz2
@@ -36,6 +34,8 @@ if TYPE_CHECKING:
     from bwca import reference as reference
     from bwca import stages as stages
     from bwca._analyze import analyze
+    from bwca._container.files import open
+    from bwca._cross_check import cross_check
 else:
 
     def __getattr__(name: str) -> object:

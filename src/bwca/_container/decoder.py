@@ -13,14 +13,19 @@ from functools import partial
 from bwca import _machine
 from bwca._buffers import Buffer, Bytes, byte_view, frozen
 from bwca._container import options
-from bwca._container.blocks import as_bytes, decode_block, memory_needed
-from bwca._container.frames import MORE, Header
+from bwca._container.blocks import admit, as_bytes, decode_block, memory_needed
+from bwca._container.frames import FIRST, LAST, MAX_HEADER, MORE, Header, read_header, tail
 from bwca._container.parser import Frame, Parser
 from bwca._container.source import Source
 from bwca._errors import BwcaError
 from bwca._parallel import Line, thread_count
 
 EVERYTHING = sys.maxsize
+
+
+def _decode_here(header: Header, payload: Bytes, limits: options.Limits) -> Bytes:
+    memory_needed(header, payload, limits)
+    return decode_block(header, payload, limits)
 
 
 class Decoder:
@@ -51,7 +56,8 @@ class Decoder:
         try:
             if not self._flying:
                 if self._held[0][0].summary.size < options.SMALL_BLOCK:
-                    return self._decode_now(*self._held.popleft())
+                    self._paused = self._live and self._held[0][0].summary.kind != MORE
+                    return _decode_here(*self._held.popleft(), self._limits)
                 self._start(wanted)
             return self._take(wanted)
         except BaseException as error:
@@ -93,11 +99,6 @@ class Decoder:
             return len(self._held) > 1 or self._hold()
         except BwcaError:
             return False
-
-    def _decode_now(self, header: Header, payload: Bytes) -> Bytes:
-        memory_needed(header, payload, self._limits)
-        self._paused = self._live and header.summary.kind != MORE
-        return decode_block(header, payload, self._limits)
 
     def _take(self, wanted: int) -> Bytes:
         assert self._line is not None
@@ -142,7 +143,21 @@ def decompress(
     return decompress_with(data, options.limits(threads, max_output_size, memory_limit))
 
 
+def _lone_small_block(data: bytes) -> Header | None:
+    """Its header, if that block is all there is. A parser and a decoder would cost as much as the block."""
+    try:
+        header = read_header(data[:MAX_HEADER])
+    except BwcaError:  # the parser explains it better
+        return None
+    lone = header and header.summary.flags == FIRST | LAST and header.summary.size < options.SMALL_BLOCK
+    return header if header and lone and data[header.frame_length :] == tail(header) else None
+
+
 def decompress_with(data: Buffer, limits: options.Limits) -> bytes:
+    if type(data) is bytes and len(data) < options.SMALL_BLOCK and (header := _lone_small_block(data)):
+        limits.check_output(header.summary.size)
+        admit(header, limits)
+        return as_bytes(_decode_here(header, data[len(header.packed) : header.frame_length], limits))
     source = Source()
     source.feed(byte_view(data))
     try:

@@ -70,9 +70,6 @@ class Encoder:
         """Start on a block that cannot change. Waits for room for the next one, or for all if none is due."""
         settings, size = self._settings, len(block)
         if self._line is None:
-            if kind == LAST and size < options.SMALL_BLOCK:
-                yield from self._frame(*encode_block(block, kind, settings, 1, self._item_size or 1))
-                return
             memory = 0 if kind == LAST else options.MEMORY_FACTOR * self._block_size
             self._line = Line(thread_count(settings.threads, memory))
         line = self._line
@@ -115,6 +112,10 @@ def compress(
 
 
 def compress_with(data: Buffer, settings: options.Settings) -> bytes:
+    if type(data) is bytes and len(data) < min(options.SMALL_BLOCK, settings.block_size):  # skip the set-up
+        summary, payload = encode_block(data, LAST, settings)
+        before, after = Framer().frame(summary)
+        return b"".join((before, payload, after))
     return b"".join(Encoder(settings).write(data, last=True))
 
 

@@ -116,7 +116,9 @@ def share_threads(threads: int, running: int, size: int, more: bool) -> tuple[in
 
     Nobody knows how many blocks will come, so one with `more` behind it leaves half of the rest for them.
     """
-    inline = size < SMALL_BLOCK or (size <= LONG_BLOCK and (threads == 1 or not (more or running)))
+    if size < SMALL_BLOCK:
+        return 1, True
+    inline = size <= LONG_BLOCK and (threads == 1 or not (more or running))
     if more:
         return max(1, threads // (2 * running + 2)), inline
     return max(min(threads, 2), threads // (running + 1)), inline

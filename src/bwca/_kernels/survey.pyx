@@ -1,7 +1,7 @@
 """Tells text, noise and patterned data apart from short windows spread over a block.
 
 Noise has as many equal pairs among its bytes, and among their differences, as chance gives; a byte does not
-foretell the next; and no four bytes come again. Memory: at most 256 kB.
+foretell the next; no bytes count steadily; and no four bytes come again. Memory: at most 256 kB.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
@@ -18,6 +18,8 @@ cdef enum:
     MOST_PAIRS = 700
     MOST_FORETOLD = 16
     MOST_MATCHES = 2
+    MOST_STEADY = 20
+    LAG = 24  # a multiple of the usual widths of a counter
 
 
 cdef inline bint is_text(const uint8_t *window, int size) noexcept nogil:
@@ -39,7 +41,7 @@ cdef int excess_pairs(const uint8_t *window, uint32_t *table, int bits) noexcept
     """Equal pairs of bytes beyond chance, or MOST_PAIRS if there is a pattern."""
     cdef uint16_t[256] counts, steps
     cdef uint8_t[256] follower
-    cdef int at, pairs = 0, step_pairs = 0, foretold = 0, matches = 0
+    cdef int at, pairs = 0, step_pairs = 0, foretold = 0, steady = 0, matches = 0
     cdef bint matched, matching = False
     cdef uint8_t byte, before = 0
     cdef uint32_t word
@@ -56,7 +58,9 @@ cdef int excess_pairs(const uint8_t *window, uint32_t *table, int bits) noexcept
         foretold += follower[before] == byte
         follower[before] = byte
         before = byte
-    if max(pairs, step_pairs) > MOST_PAIRS or foretold > MOST_FORETOLD:
+    for at in range(WINDOW - 2 * LAG):
+        steady += <uint8_t>(window[at] + window[at + 2 * LAG]) == <uint8_t>(2 * window[at + LAG])
+    if max(pairs, step_pairs) > MOST_PAIRS or foretold > MOST_FORETOLD or steady > MOST_STEADY:
         return MOST_PAIRS
     for at in range(WINDOW - 3):
         word = load32(window + at)

@@ -2,16 +2,17 @@
 
 A site is four bytes that follow one of a few opcodes and end in 00 or FF. Rewriting one keeps it a site and
 can be undone alone, so rewriting from the back and restoring from the front is exact even where sites
-overlap. Needs no memory beside the result, and up to 2 MB to weigh a block.
+overlap. Needs no memory beside the result.
 """
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from bwca._kernels.memory cimport aligned, new_bytes, writable
+from bwca._kernels.memory cimport new_bytes, writable
 from bwca._kernels.primitives cimport (
     b_and, b_equal, b_load, b_mask, b_or, b_splat, bytes16, load32, store32, swap32, top_bit, trailing_zeros,
 )
+from bwca._kernels.targets cimport Targets, gain_of, open_targets
 
 cdef enum:
     CALLS = 1
@@ -22,13 +23,14 @@ cdef enum:
 
 
 cdef inline int kind_at(const uint8_t *site) noexcept nogil:
+    cdef uint8_t before = (site - 1)[0], opcode = (site - 2)[0]
     if site[3] != 0 and site[3] != 255:
         return 0
-    if site[-1] == 0xE8:
+    if before == 0xE8:
         return CALLS
-    if site[-1] == 0xE9:
+    if before == 0xE9:
         return JUMPS
-    if site[-1] & 0xC7 == 5 and (site[-2] & 0xF9 == 0x89 or site[-2] == 0xFF or site[-2] & 0xFE == 0x10):
+    if before & 0xC7 == 5 and (opcode & 0xF9 == 0x89 or opcode == 0xFF or opcode & 0xFE == 0x10):
         return OPERANDS
     return 0
 
@@ -91,24 +93,15 @@ def decode(const uint8_t[::1] data, int kinds) -> bytes:
     return result
 
 
-cdef inline int seen(uint32_t *table, int bits, uint32_t value) noexcept nogil:
-    cdef uint32_t *slot = table + (<uint32_t>(value * 0x9E3779B1u) >> (32 - bits))
-    cdef int found = slot[0] == value
-    slot[0] = value
-    return found
-
-
 def gains(const uint8_t[::1] data) -> list[int]:
     """For calls, jumps and operands: how many more sites repeat an earlier one when made absolute."""
     cdef Py_ssize_t size = data.shape[0], start = FIRST, at
-    cdef int bits = min(max(top_bit(size | 1) - 4, 8), 18), kind
-    cdef bytes memory = new_bytes((8 << bits) + 64)
-    cdef uint32_t *relative = <uint32_t *>aligned(memory)
-    cdef uint32_t *absolute = relative + (1 << bits)
+    cdef Targets targets
     cdef uint32_t found, value
+    cdef int kind
     cdef int32_t[5] gain = [0, 0, 0, 0, 0]
+    _memory = open_targets(&targets, size)
     with nogil:
-        memset(relative, 0, 8 << bits)
         while start < size - 3:
             found = candidates(&data[0], start, size)
             while found:
@@ -117,6 +110,6 @@ def gains(const uint8_t[::1] data) -> list[int]:
                 kind = kind_at(&data[at])
                 if kind:
                     value = load32(&data[at])
-                    gain[kind] += seen(absolute, bits, value + <uint32_t>at) - seen(relative, bits, value)
+                    gain[kind] += gain_of(&targets, value, value + <uint32_t>at)
             start += 16
     return [gain[<int>CALLS], gain[<int>JUMPS], gain[<int>OPERANDS]]

@@ -49,7 +49,11 @@ STAGES = (
     Stage("words", 9, FILTER, "text.WORDS"),
     Stage("alphabet", 10, FILTER, "text.ALPHABET", same_size=True),
     # Filters for machine code, records, pictures and sound: ids 16 to 31.
-    Stage("x86", 16, FILTER, "x86.X86", same_size=True),
+    Stage("x86", 16, FILTER, "machine_code.X86", same_size=True),
+    Stage("arm64", 17, FILTER, "machine_code.ARM64", same_size=True),
+    Stage("records", 18, FILTER, "records.RECORDS", scratch=1),
+    Stage("picture", 19, FILTER, "media.PICTURE", scratch=1),
+    Stage("sound", 20, FILTER, "media.SOUND", scratch=1),
     # The classic stages: ids 32 to 63.
     Stage("mtf", 32, LIST_UPDATE, "classic.MTF", same_size=True),
     Stage("mtf1", 33, LIST_UPDATE, "classic.MTF1", aliases=("m1ff",), same_size=True),

@@ -10,6 +10,7 @@ from bwca._buffers import Bytes
 
 WINDOW, SPACING, FEWEST = 512, 8192, 16
 CHANCE_PAIRS, MOST_PAIRS, MOST_FORETOLD, MOST_MATCHES = 511, 700, 16, 2
+MOST_STEADY, LAG = 20, 24
 
 
 def _is_text(window: Bytes) -> bool:
@@ -37,7 +38,9 @@ def _excess_pairs(window: bytes, table: dict[int, int], bits: int) -> int | None
         follower[before] = byte
     pairs = _equal_pairs(window)
     step_pairs = _equal_pairs((byte - before) % 256 for before, byte in neighbours)
-    if max(pairs, step_pairs) > MOST_PAIRS or foretold > MOST_FORETOLD:
+    spaced = zip(window, window[LAG:], window[2 * LAG :], strict=False)
+    steady = sum((a - 2 * b + c) % 256 == 0 for a, b, c in spaced)
+    if max(pairs, step_pairs) > MOST_PAIRS or foretold > MOST_FORETOLD or steady > MOST_STEADY:
         return None
     matches, matching = 0, False
     for at in range(WINDOW - 3):

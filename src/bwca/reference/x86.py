@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bwca._buffers import Bytes
+from bwca.reference.targets import Targets
 
 CALLS, JUMPS, OPERANDS = 1, 2, 4
 OPERAND_OPCODES = (0x10, 0x11, 0x89, 0x8B, 0x8D, 0x8F, 0xFF)
@@ -49,20 +50,10 @@ def decode(data: Bytes, kinds: int) -> bytes:
 
 def gains(data: Bytes) -> list[int]:
     """For calls, jumps and operands: how many more sites repeat an earlier one when made absolute."""
-    bits = min(max(len(data).bit_length() - 5, 8), 18)
-
-    def seen(table: dict[int, int], value: int) -> bool:
-        value %= 1 << 32
-        slot = value * 0x9E3779B1 % (1 << 32) >> (32 - bits)
-        found = table.get(slot, 0) == value
-        table[slot] = value
-        return found
-
-    relative: dict[int, int] = {}
-    absolute: dict[int, int] = {}
+    targets = Targets(len(data))
     gain = {CALLS: 0, JUMPS: 0, OPERANDS: 0}
     for at in range(2, len(data) - 3):
         if kind := _kind_at(data, at):
             value = int.from_bytes(data[at : at + 4], "little")
-            gain[kind] += seen(absolute, value + at) - seen(relative, value)
+            gain[kind] += targets.gain_of(value, value + at)
     return list(gain.values())

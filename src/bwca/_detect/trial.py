@@ -1,0 +1,104 @@
+"""Tries a filter on a sample, against sorting the same sample as it is."""
+
+from __future__ import annotations
+
+from bwca import _pipeline
+from bwca._buffers import Bytes
+from bwca._detect.shapes import PIECES, sample
+from bwca._layout import Records, Region
+from bwca._steps.job import Job
+from bwca._steps.media import Media
+from bwca._steps.records import split
+from bwca._steps.table import BY_NAME
+
+WHOLE = 1 << 10
+"""Scores are the filtered size in such parts of the sorted size, so a filter pays if it scores less."""
+TILE_ROWS = 12
+
+
+class Trial:
+    """On one block, or on one file within it."""
+
+    def __init__(self, data: Bytes, effort: int, job: Job) -> None:
+        self._data = memoryview(data)
+        self._job = job._replace(threads=1, picky=False)
+        self._stages = BY_NAME["bwt"], BY_NAME["runs" if effort else "quick"]
+        self._size = min(max(len(data) // (32 if effort == 2 else 64), 8 << 10), 256 << 10)
+        self._sorted: dict[bytes, int] = {}
+        self._novelty: int | None = None
+
+    def _sorted_size(self, part: bytes) -> int:
+        if part not in self._sorted:
+            self._sorted[part] = len(_pipeline.encode(part, self._stages, self._job).payload) + 1
+        return self._sorted[part]
+
+    def _unrepeated(self, part: bytes, step: int) -> int:
+        """How much less of the data than of the sample is new: what a sort gains from far-off copies."""
+
+        def share(data: Bytes) -> int:
+            rarity = max((len(data) // step).bit_length() - 13, 0)
+            picked, distinct = self._job.kernel("measures").repetition(data, step, 32, rarity)
+            return int(WHOLE * (distinct + 1) // (picked + 1))
+
+        if self._novelty is None:
+            self._novelty = share(self._data)
+        return max(min(WHOLE * self._novelty // max(share(part), 1), WHOLE), 1)
+
+    def _score(self, filtered: int, part: bytes, unit: int, handicap: int) -> int:
+        """`handicap` is what a sort is taken to gain, in parts of WHOLE, each time its input doubles."""
+        doublings = (len(self._data) // len(part)).bit_length() - 1
+        plain = self._sorted_size(part)
+        score = filtered * (WHOLE + 8 + handicap * doublings) // plain
+        if score < WHOLE and doublings and 3 <= unit <= 16:
+            score = max(score, filtered * WHOLE // self._by_vocabulary(len(part), plain, unit))
+        return score
+
+    def _by_vocabulary(self, size: int, plain: int, unit: int) -> int:
+        """The cost of `size` bytes to a sort that learns each distinct item once and then only picks one."""
+        items = len(self._data) // unit
+        rarity = max(items.bit_length() - 14, 0)
+        distinct = self._job.kernel("measures").repetition(self._data, unit, unit, rarity)[1]
+        if distinct < 16:
+            return plain
+        distinct <<= rarity
+        return int(plain * distinct // items + size // unit * (distinct.bit_length() + 1) // 8 + 1)
+
+    def _tiles(self, region: Region) -> tuple[bytes, int]:
+        """Rectangles of a picture stacked into a narrower one, and the bytes in its row."""
+        start, size, layout = region
+        row, pixel = layout.period, layout.depth * layout.channels
+        width = min(max(self._size // (PIECES * TILE_ROWS) // pixel, 64), row // pixel) * pixel
+        height = min(max(self._size // (PIECES * width), TILE_ROWS), size // row)
+        tiles = min(PIECES, size // row // height)
+        lines = []
+        for tile in range(tiles):
+            top = (2 * tile + 1) * (size // row - height) // (2 * tiles)
+            left = start + tile * 3 % PIECES * ((row - width) // pixel) // (PIECES - 1) * pixel
+            lines += [self._data[left + y * row : left + y * row + width] for y in range(top, top + height)]
+        return b"".join(lines), width
+
+    def media(self, step: Media, region: Region) -> int:
+        start, size, layout = region
+        unit = layout.depth * layout.channels
+        if layout.row:
+            part, width = self._tiles(region)
+            layout = layout._replace(row=width // layout.depth)
+        else:
+            part = sample(
+                self._data[: start + size],
+                start,
+                unit,
+                self._size,
+                PIECES // 2 if self._size < 32 << 10 else PIECES,
+            )
+        if self._sorted_size(part) * 20 < len(part):  # a drawing, or a blank sample that shows nothing
+            return WHOLE
+        model, coded = step.model.pack(part, layout, 0, self._job)
+        score = self._score(len(coded) + (len(model) + 16) * len(part) // size, part, unit, 10)
+        return score if score >= WHOLE else score * WHOLE // self._unrepeated(part, layout.depth)
+
+    def records(self, shape: Records) -> int:
+        pieces = PIECES if self._size >= 64 * PIECES * shape.stride else PIECES // 2
+        part = sample(self._data, 0, shape.stride, max(self._size, 160 * shape.stride), pieces)
+        side, (rest,) = split(part, shape, self._job)
+        return self._score(len(side) + self._sorted_size(bytes(rest)), part, shape.stride, 12)

@@ -18,7 +18,15 @@ from bwca import stages
 TEXT = Path(__file__).resolve().parents[2] / "shared/corpus/calgary/book1"
 LIST_UPDATES = {"mtf": 10, "mtf1": 10, "mtf2": 10, "m1ff2": 10, "ifc": 2, "dc": 2, "inversion_frequencies": 2}
 """Their targets. They get the sorted text, and the other stages its move-to-front positions."""
-TARGETS = LIST_UPDATES | {"rle": 0, "rle0": 10, "jbe": 40, "mjbe": 40, "huffman": 10, "range": 3, "fibonacci": 3}
+TARGETS = LIST_UPDATES | {
+    "rle": 0,
+    "rle0": 10,
+    "jbe": 40,
+    "mjbe": 40,
+    "huffman": 10,
+    "range": 3,
+    "fibonacci": 3,
+}
 NEED_SIZE = ("dc", "jbe", "mjbe")
 MOST_GROWTH = 3
 
@@ -56,7 +64,9 @@ def against_bz2(text, names, rounds):
     missed = []
     for name in names:
         best = [min(way) for way in zip(*times[name], strict=True)]
-        cells = [f"{len(text) / way / 1e6:.0f}" for way in best] + [f"{min(baseline) / way:.1f}" for way in best]
+        cells = [f"{len(text) / way / 1e6:.0f}" for way in best] + [
+            f"{min(baseline) / way:.1f}" for way in best
+        ]
         print(f"| `{name}` | {' | '.join(cells)} | {TARGETS[name] or 'none'} |")
         if min(baseline) / max(best) < TARGETS[name]:
             missed.append(name)

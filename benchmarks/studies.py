@@ -69,7 +69,8 @@ def published(shared, study):
 
 def mtf_study(shared):
     for row, data in published(shared, "mtf"):
-        positions = getattr(bwca.stages, row["rule"])(bwca.stages.bwt(data)[0])
+        alphabet = bytes(sorted(set(data)))  # the published counts fit this list best
+        positions = getattr(bwca.stages, row["rule"])(bwca.stages.bwt(data)[0], alphabet)
         digits = sum(len(str(position)) * count for position, count in Counter(positions).items())
         size = packed_size(data, f"bwt+{row['rule']}+rle0+huffman")
         theirs = int(row["after_list_update"]), int(row["after_huffman"])
@@ -105,8 +106,12 @@ def print_mtf(rows):
     for rule in RULES:
         own = [row for row in rows if row.rule == rule]
         theirs, ours = mean(r.published_size / r.length for r in own), mean(r.size / r.length for r in own)
-        lines.append([f"`{rule}`", f"{theirs:.4f}", f"{ours:.4f}", str(sum(r.size == least[r.file] for r in own))])
-    print_table("MTF study, by rule", ["Rule", "Mean ratio, published", "Ours", "Files where ours is best"], lines)
+        lines.append(
+            [f"`{rule}`", f"{theirs:.4f}", f"{ours:.4f}", str(sum(r.size == least[r.file] for r in own))]
+        )
+    print_table(
+        "MTF study, by rule", ["Rule", "Mean ratio, published", "Ours", "Files where ours is best"], lines
+    )
 
 
 def print_jbe(rows):
@@ -119,7 +124,9 @@ def print_jbe(rows):
     lines = [line(file, [row for row in rows if row.file == file]) for file in files]
     for corpus in dict.fromkeys(file.split("/")[0] for file in files):
         lines.append(line(f"**Mean of {corpus}**", [row for row in rows if row.file.startswith(corpus)]))
-    winners = Counter(min((r for r in rows if r.file == file), key=lambda r: r.ratio).scheme for file in files)
+    winners = Counter(
+        min((r for r in rows if r.file == file), key=lambda r: r.ratio).scheme for file in files
+    )
     lines.append(["**Files where ours is best**", *(str(winners[scheme]) for scheme in SCHEMES)])
     print_table("JBE study: published ratio / ours", ["File", *(f"`{scheme}`" for scheme in SCHEMES)], lines)
 

@@ -19,7 +19,9 @@ def test_figures_match_the_stages_run_by_hand():
     found = bwca.analyze(TEXT, "BWT + mtf + rle0 + huffman")
     column = stages.bwt(TEXT)[0]
     streams = [TEXT, column, stages.mtf(column), stages.rle0(stages.mtf(column))]
-    assert [row.name for row in found.stages] == found.pipeline.split("+") == ["bwt", "mtf", "rle0", "huffman"]
+    assert (
+        [row.name for row in found.stages] == found.pipeline.split("+") == ["bwt", "mtf", "rle0", "huffman"]
+    )
     for row, stream in zip((found.input, *found.stages), streams, strict=False):
         assert row.symbols == len(stream)
         assert row.entropy == pytest.approx(entropy_bits(stream) / len(stream))
@@ -48,8 +50,8 @@ def test_blocks_add_up():
 
 
 def test_a_block_that_would_be_stored_is_still_measured():
-    found = bwca.analyze(samples.noise(30_000), "rle+rle+rle+rle+fibonacci")
-    assert len(found.stages) == 5 and found.stages[3].size > 8 * 30_000 and found.saving < 0
+    found = bwca.analyze(samples.noise(30_000), "rle+rle+rle+if+fibonacci")
+    assert len(found.stages) == 5 and found.stages[3].size > 8 * 30_000 + 65_536 and found.saving < 0
 
 
 def test_runaway_growth_is_refused():

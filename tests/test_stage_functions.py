@@ -71,7 +71,9 @@ def test_a_damaged_stream_is_refused_unless_an_encoder_could_write_it(name):
         outcomes = []
         for api in (stages, reference):
             try:
-                outcomes.append(undo(api, name, coded, len(data), **{"max_output_size": 5000} if limited else {}))
+                outcomes.append(
+                    undo(api, name, coded, len(data), **{"max_output_size": 5000} if limited else {})
+                )
             except BwcaError as error:
                 outcomes.append(type(error))
         assert outcomes[0] == outcomes[1], coded

@@ -76,7 +76,7 @@ def test_both_engines_treat_damage_alike(stage):
 
 
 def random_pipeline(stage, rng):
-    """A valid pipeline that holds `stage`. It ends with a coder, so that it stands a chance to shrink a block."""
+    """A valid pipeline that holds `stage`. It ends with a coder, so that it can shrink a block."""
     coders = [other.name for other in STAGES if other.role == CODER]
     others = [other.name for other in STAGES if other.role != CODER]
     while True:

@@ -115,7 +115,9 @@ class _Totals:
     def measure(self, name: str, coded_symbols: int | None = None) -> Measure:
         symbols = max(self.symbols, 1)
         mean = None if coded_symbols is None else 8 * self.symbols / max(coded_symbols, 1)
-        return Measure(name, self.size, self.symbols, self.bits / symbols, self.zeros / symbols, self.seconds, mean)
+        return Measure(
+            name, self.size, self.symbols, self.bits / symbols, self.zeros / symbols, self.seconds, mean
+        )
 
 
 def _measure_block(block: Bytes, stages: Sequence[Stage], job: Job, totals: Sequence[_Totals]) -> None:

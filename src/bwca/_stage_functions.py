@@ -106,7 +106,7 @@ class StageFunctions:
         return self._to_symbols(classic.M1FF2, positions, alphabet)
 
     def ifc(self, data: Buffer, alphabet: Buffer | None = None) -> bytes:
-        """Incremental frequency count: like `mtf`, on a list sorted by counters that favour recent symbols."""
+        """Incremental frequency count: like `mtf`, on a list sorted by counters that fade."""
         return self._to_positions(classic.IFC, data, alphabet)
 
     def inverse_ifc(self, positions: Buffer, alphabet: Buffer | None = None) -> bytes:

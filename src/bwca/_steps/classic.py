@@ -23,7 +23,7 @@ def _pack_set(members: Collection[int]) -> bytes:
 
 def _read_set(cursor: Cursor, bound: int, size: int) -> list[int]:
     """The symbols or tokens, all below `bound`, that occur in a stream of `size` symbols."""
-    packed = cursor.take(cursor.varint())
+    packed = bytes(cursor.take(cursor.varint()))
     bitmap = int.from_bytes(packed, "little")
     if bitmap >> bound or packed[-1:] == b"\0" or not min(size, 1) <= bitmap.bit_count() <= size:
         raise CorruptError("the stream lists symbols that it cannot hold")

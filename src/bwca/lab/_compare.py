@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pipeline",
         action="extend",
         type=_pipelines,
-        help=f"a pipeline such as {PIPELINES[0]}; repeat the flag or use commas (default: eight classic ones)",
+        help=f"a pipeline such as {PIPELINES[0]}; repeat the flag or use commas (default: a classic set)",
     )
     parser.add_argument("--block-size", type=int, metavar="BYTES", help="default: as when compressing")
     form = parser.add_mutually_exclusive_group()
@@ -70,7 +70,9 @@ def run(options: argparse.Namespace) -> int:
             data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
             results.append((name, [bwca.analyze(data, p, block_size=options.block_size) for p in pipelines]))
         except (OSError, ValueError) as error:
-            print(f"bwca-lab: {printable(name)}: {getattr(error, 'strerror', None) or error}", file=sys.stderr)
+            print(
+                f"bwca-lab: {printable(name)}: {getattr(error, 'strerror', None) or error}", file=sys.stderr
+            )
     (_print_csv if options.csv else _print_json if options.json else _print_tables)(results)
     if options.chart is not None and results:
         ratios = [(printable(name), [found.ratio for found in analyses]) for name, analyses in results]
@@ -79,7 +81,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _refuse_input_as_output(chart: str, files: list[str]) -> None:
-    if os.path.exists(chart) and any(os.path.exists(name) and os.path.samefile(chart, name) for name in files):
+    if os.path.exists(chart) and any(
+        os.path.exists(name) and os.path.samefile(chart, name) for name in files
+    ):
         raise ValueError(f"{chart} is one of the inputs; give the chart another name")
 
 
@@ -100,7 +104,9 @@ def _print_tables(results: Results) -> None:
                 *(f"{found.saving:.1%}", f"{found.bits_per_byte:.3f}", f"{found.seconds * 1000:.1f}"),
                 style="bold green" if found.size == best else None,
             )
-        console.width = console.measure(table, options=console.options.update_width(1000)).maximum  # cut no figure
+        console.width = console.measure(
+            table, options=console.options.update_width(1000)
+        ).maximum  # cut no figure
         console.print(f"{printable(name)}: {analyses[0].input.size:,} bytes", style="bold", soft_wrap=True)
         console.print(table)
 

@@ -1,5 +1,7 @@
 """Every stage in plain Python: slow, readable, and byte for byte the same as the kernels."""
 
+from __future__ import annotations
+
 from bwca import _buffers, _stage_arguments, _stage_functions
 from bwca._steps import job as _job
 from bwca.reference import bz2 as bz2

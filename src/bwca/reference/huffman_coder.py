@@ -30,7 +30,9 @@ def merges(counts: dict[int, int]) -> list[Node]:
     made: list[Node] = []
     while len(waiting) > 1:
         left, right = heappop(waiting), heappop(waiting)
-        made.append(Node(left.weight + right.weight, len(made) + 1, left.tokens + right.tokens, (left, right)))
+        made.append(
+            Node(left.weight + right.weight, len(made) + 1, left.tokens + right.tokens, (left, right))
+        )
         heappush(waiting, made[-1])
     return made
 

@@ -24,7 +24,8 @@ def encode(values: Bytes, coded_width: int) -> Bytes:
         raise ValueError(f"rle0 takes values below {256**coded_width - 1}")
     symbols: list[int] = []
     for non_zero, group in groupby(values, key=bool):
-        symbols += [value + 1 for value in group] if non_zero else run_digits(len(list(group)))
+        run = list(group)
+        symbols += [value + 1 for value in run] if non_zero else run_digits(len(run))
     return stream_of(symbols, coded_width)
 
 

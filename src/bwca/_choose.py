@@ -89,7 +89,7 @@ def choose(data: Bytes, effort: int, job: Job) -> Choice:
     regions = headers.regions(data)
     found = structure.from_headers(data, regions, effort, job) if regions else None
     filters: tuple[Stage, ...] = ()
-    if not found or found[2] > size // 2:
+    if sum(region.size for region in regions) < size // 2:
         filters, gain = _machine_code(data, job)
         if gain > size // 1024:
             return Choice(filters, True, mostly_text)

@@ -57,7 +57,7 @@ def _tiff(file: memoryview) -> Region | None:
 
 def _wav(file: memoryview) -> Region | None:
     at, layout = 12, None
-    for _ in range(32 if file[8:12] == b"WAVE" else 0):
+    for _ in range(32 if bytes(file[8:12]) == b"WAVE" else 0):
         name, size = struct.unpack_from("<4sI", file, at)
         if name == b"fmt ":
             coding, channels, _, _, _, bits = struct.unpack_from("<HHIIHH", file, at + 8)
@@ -85,7 +85,7 @@ def _files(data: memoryview) -> Iterator[tuple[int, int]]:
     if len(data) > 2 * SMALLEST:
         for header in re.finditer(b"u", data[257::512].tobytes()):
             at = 512 * header.start()
-            if data[at + 257 : at + 262] == b"ustar":
+            if bytes(data[at + 257 : at + 262]) == b"ustar":
                 yield start, at
                 start = at + 512
     yield start, end

@@ -167,10 +167,8 @@ def _regions(data: Bytes, unit: int, costs: dict[tuple[int, Field], int], job: J
     if row and not row % layout.depth:
         first = _row_start(data, row) if row % unit and layout.depth == 1 else start
         found.insert(0, (first, layout._replace(row=row // layout.depth)))
-    elif layout.channels == 1:  # the two channels of stereo can be so alike that they pass for one
-        apart = job.kernel("measures").distances(data, unit, 2 * unit, 256)
-        if apart[-1] < apart[0]:
-            found.insert(0, (start, layout._replace(channels=2)))
+    if layout.channels == 1 and layout.signed:  # the two channels of stereo can pass for one
+        found.append((start, layout._replace(channels=2)))
     return [Region(at, (len(data) - at) // each.depth * each.depth, each) for at, each in found]
 
 

@@ -52,7 +52,7 @@ def from_data(data: Bytes, some_text: bool, effort: int, job: Job) -> Found | No
         step = PICTURE if region.layout.row else SOUND
         if (score := trial.media(step, region)) < best:
             best, found = score, _media(len(data), step, [region], effort)
-        if best < CLEAR_WIN and not region.layout.signed:
+        if best < CLEAR_WIN and region.layout.row and not region.layout.signed:
             return found
     for shape in records:
         plain = Records(shape.start, tuple(field._replace(order=0) for field in shape.fields))

@@ -93,7 +93,7 @@ class Trial:
             )
         if self._sorted_size(part) * 20 < len(part):  # a drawing, or a blank sample that shows nothing
             return WHOLE
-        model, coded = step.model.pack(part, layout, 0, self._job)
+        model, coded = step.model.pack(part, layout, step.model.least, self._job)
         score = self._score(len(coded) + (len(model) + 16) * len(part) // size, part, unit, 10)
         return score if score >= WHOLE else score * WHOLE // self._unrepeated(part, layout.depth)
 
@@ -101,4 +101,7 @@ class Trial:
         pieces = PIECES if self._size >= 64 * PIECES * shape.stride else PIECES // 2
         part = sample(self._data, 0, shape.stride, max(self._size, 160 * shape.stride), pieces)
         side, (rest,) = split(part, shape, self._job)
-        return self._score(len(side) + self._sorted_size(bytes(rest)), part, shape.stride, 12)
+        score = self._score(len(side) + self._sorted_size(bytes(rest)), part, shape.stride, 12)
+        if WHOLE * 7 // 8 < score < WHOLE:  # planes keep far-off copies, but in shorter pieces
+            score += (WHOLE - self._unrepeated(part, shape.fields[0].width)) // 8
+        return score

@@ -50,7 +50,7 @@ cdef bytes prepare(Raster *raster, Py_ssize_t size, layout, weights):
     raster.samples, raster.row, raster.count = size // raster.form.depth, layout.row, layout.channels
     if weights is None:
         return None
-    cdef Py_ssize_t pitch = raster.row // raster.count + 1 + 2 * MARGIN
+    cdef Py_ssize_t pitch = min(raster.row, raster.samples) // raster.count + 1 + 2 * MARGIN
     cdef bytes memory = new_bytes(14 * pitch * raster.count + 64)
     cdef int16_t *rows = <int16_t *>aligned(memory)
     memset(rows, 0, 14 * pitch * raster.count)

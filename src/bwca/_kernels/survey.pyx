@@ -87,7 +87,7 @@ def census(const uint8_t[::1] data) -> tuple[int, int, int, int]:
     spacing = size // count
     with nogil:
         for number in range(count):
-            window = &data[number * spacing + <int64_t>number * 2654435761LL % (spacing - WINDOW + 1)]
+            window = &data[number * spacing + (number + 1) * 2654435761LL % (spacing - WINDOW + 1)]
             if is_text(window, WINDOW):
                 text += 1
                 continue

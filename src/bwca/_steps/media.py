@@ -25,10 +25,14 @@ BYTES_PER_BAND = 1 << 10
 
 class _Model(Protocol):
     name: str
+    strengths: tuple[int, int, int]
+    """For each effort."""
+    least: int
+    """The strength for a trial."""
 
     def suits(self, layout: Layout) -> bool: ...
 
-    def pack(self, data: Bytes, layout: Layout, effort: int, job: Job) -> tuple[bytes, bytes]:
+    def pack(self, data: Bytes, layout: Layout, strength: int, job: Job) -> tuple[bytes, bytes]:
         """The description of the model, and the coded samples."""
 
     def unpack(self, cursor: Cursor, size: int, layout: Layout, job: Job) -> Bytes: ...
@@ -36,14 +40,14 @@ class _Model(Protocol):
 
 class _Picture:
     name = "picture"
+    strengths, least = (2, 3, 5), 1  # rounds of fitting
     LEVELS = 38
-    ROUNDS = (2, 3, 5)
 
     def suits(self, layout: Layout) -> bool:
         return layout.is_picture
 
-    def pack(self, data: Bytes, layout: Layout, effort: int, job: Job) -> tuple[bytes, bytes]:
-        weights = picture_weights.fit(data, layout, self.ROUNDS[effort], job)
+    def pack(self, data: Bytes, layout: Layout, strength: int, job: Job) -> tuple[bytes, bytes]:
+        weights = picture_weights.fit(data, layout, strength, job)
         symbols, bits = job.kernel("picture").encode(data, layout, weights)
         tables, coded = residuals.pack(symbols, bits, self.LEVELS * layout.channels, job)
         return b"".join(struct.pack(f"<{len(each)}h", *each) for each in weights) + tables, coded
@@ -58,16 +62,16 @@ class _Picture:
 
 class _Sound:
     name = "sound"
+    strengths, least = (6, 12, 32), 4  # stages of the lattice
     CONTEXTS = 12
-    ORDERS = (6, 12, 32)
 
     def suits(self, layout: Layout) -> bool:
         return layout.is_sound
 
-    def pack(self, data: Bytes, layout: Layout, effort: int, job: Job) -> tuple[bytes, bytes]:
-        symbols, bits = job.kernel("sound").encode(data, layout, self.ORDERS[effort])
+    def pack(self, data: Bytes, layout: Layout, strength: int, job: Job) -> tuple[bytes, bytes]:
+        symbols, bits = job.kernel("sound").encode(data, layout, strength)
         tables, coded = residuals.pack(symbols, bits, self.CONTEXTS, job)
-        return varints(self.ORDERS[effort]) + tables, coded
+        return varints(strength) + tables, coded
 
     def unpack(self, cursor: Cursor, size: int, layout: Layout, job: Job) -> Bytes:
         order = cursor.varint(32)
@@ -124,7 +128,8 @@ class Media(NamedTuple):
             return None
 
         def pack(band: Region) -> tuple[bytes, bytes]:
-            return self.model.pack(view[band.start : band.start + band.size], band.layout, self.effort, job)
+            samples = view[band.start : band.start + band.size]
+            return self.model.pack(samples, band.layout, self.model.strengths[self.effort], job)
 
         side, others = [], []
         end = 0

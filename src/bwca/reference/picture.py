@@ -37,7 +37,7 @@ MARGIN = 3
 
 def _code(coder: Writer | Reader, samples: list[int], layout: Layout, weights: list[list[int]]) -> None:
     """Writes the samples, or reads them into the list."""
-    blank = [0] * (layout.row + 2 * MARGIN)
+    blank = [0] * (min(layout.row, len(samples)) + 2 * MARGIN)
     rows = [[blank] * 4 for _ in range(layout.channels)]  # of each channel, the latest first
     errors = [[blank] * 3 for _ in range(layout.channels)]
     for first in range(0, len(samples), layout.row):

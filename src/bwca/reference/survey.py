@@ -62,7 +62,7 @@ def census(data: Bytes) -> tuple[int, int, int, int]:
     table: dict[int, int] = {}
     text = patterned = noise = skew = 0
     for number in range(count):
-        start = number * spacing + number * 2654435761 % (spacing - WINDOW + 1)
+        start = number * spacing + (number + 1) * 2654435761 % (spacing - WINDOW + 1)
         window = bytes(data[start : start + WINDOW])
         if _is_text(window):
             text += 1

@@ -2,7 +2,6 @@
 
 import io
 from contextlib import suppress
-from functools import cache
 from itertools import permutations
 
 import pytest
@@ -23,26 +22,27 @@ def flips(packed):
         yield bytes(damaged)
 
 
-@cache
-def inputs():
-    """Small, and regular enough for some coder to shrink them after any stage."""
-    words = b"the cat and the hat and the bat, \0\0\0\0\1\1\xe8\x10\0\0\0"
-    return words * 4 + bytes(60), words * 12 + bytes(300), words * 40, bytes(3000) + words
+WORDS = b"the cat and the hat and the bat, \0\0\0\0\1\1\xe8\x10\0\0\0"
+SMOOTH = bytes(at // 3 % 7 if at % 2 == 0 else 0 for at in range(200))
+INPUTS = (WORDS * 4 + bytes(60), SMOOTH + bytes(200), WORDS * 12 + bytes(300), bytes(3000) + WORDS)
+SHORT = 250
+
+
+def streams_through(stage):
+    """Each input that shrinks through `stage`, alone or before a coder, with its stream."""
+    coders = [(other,) for other in STAGES if other.role == CODER and other.takes > 1 and stage.role != CODER]
+    for data in INPUTS:
+        for ending in [(), *coders]:
+            block = _pipeline.encode(data, (stage, *ending), Job())
+            if stage.id in block.ids:
+                summary, payload = frames.wrap(frames.LAST, *block, data)
+                before, after = frames.Framer().frame(summary)
+                yield data, before + payload + after
 
 
 def stream_through(stage):
-    """The original and the shortest stream that really holds `stage`."""
-    coders = [other for other in STAGES if other.role == CODER and other.takes >= max(stage.gives)]
-    endings = [()] + [(coder,) for coder in coders if coder.takes > 1 and stage.role != CODER]
-    for data in inputs():
-        blocks = [_pipeline.encode(data, (stage, *ending), Job()) for ending in endings]
-        if found := [block for block in blocks if stage.id in block.ids]:
-            summary, payload = frames.wrap(
-                frames.LAST, *min(found, key=lambda block: len(block.payload)), data
-            )
-            before, after = frames.Framer().frame(summary)
-            return data, before + payload + after
-    pytest.fail(f"no sample shrinks through {stage.name}")
+    """The first that is short, or else the shortest."""
+    return min(streams_through(stage), key=lambda found: max(len(found[1]), SHORT))
 
 
 @pytest.mark.parametrize("stage", STAGES, ids=lambda stage: stage.name)

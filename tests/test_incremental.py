@@ -9,7 +9,7 @@ import pytest
 from samples import noise, text
 
 import bwca
-from bwca import _levels
+from bwca import _levels, _parallel
 from bwca._container.options import SMALL_BLOCK as BIG
 
 DATA = text(3 * BIG) + noise(BIG)
@@ -131,6 +131,7 @@ def test_objects_shared_between_threads():
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_fork_with_blocks_in_flight(monkeypatch):
+    """A fork waits for the tasks that it knows of, but another thread can always start one more."""
     if not hasattr(os, "fork"):
         pytest.skip("this platform cannot fork")
     expected, real, parent, forked = (
@@ -146,6 +147,7 @@ def test_a_fork_with_blocks_in_flight(monkeypatch):
         return real(*arguments)
 
     monkeypatch.setattr(_levels, "encode", slow_in_the_parent)
+    monkeypatch.setattr(_parallel, "_workers", type("Nobody", (set,), {"add": lambda *_: None})())
     compressor = bwca.Compressor(block_size=BIG, threads=8)
     start = compressor.compress(DATA)
     if (child := os.fork()) == 0:

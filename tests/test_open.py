@@ -7,6 +7,8 @@ import io
 import os
 import pickle
 import random
+import subprocess
+import sys
 import tarfile
 
 import numpy as np
@@ -273,3 +275,44 @@ def test_either_format_with_a_limit(compress):
         bwca.open(io.BytesIO(packed), max_output_size=len(DATA) - 1).read()
     with pytest.raises(bwca.BwcaError):
         bwca.open(io.BytesIO(packed[:-20])).read()
+
+
+def test_an_interrupted_read_skips_nothing(monkeypatch):
+    def interrupt(*_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    with bwca.open(io.BytesIO(bwca.compress(DATA, block_size=BIG)), threads=1) as file:
+        monkeypatch.setattr(decoder, "decode_block", interrupt)
+        for error in (KeyboardInterrupt, OSError):
+            with pytest.raises(error):
+                file.read(1)
+        assert (file.seek(0), file.read()) == (0, DATA)
+
+
+@pytest.mark.parametrize("mode", ["wb", "wt"])
+def test_a_file_left_open_is_finished_once_at_exit(path, mode):
+    code = f"""
+import os, sys, bwca
+file = bwca.open(sys.argv[1], {mode!r}, block_size={BIG}, threads=2, pipeline="bwt+range")
+for size in ({BIG}, 3):
+    file.write({b"ab" if mode == "wb" else "ab"!r} * size)
+if hasattr(os, "fork") and os.fork():
+    os.wait()
+"""
+    subprocess.run([sys.executable, "-c", code, path], check=True, timeout=30)
+    assert bwca.decompress(path.read_bytes()) == b"ab" * (BIG + 3)
+
+
+def test_a_forked_child_can_finish_the_file(path):
+    """The fork comes while other threads are still loading their stages."""
+    code = f"""
+import os, sys, bwca
+file = bwca.open(sys.argv[1], "wb", block_size={BIG}, threads=4, pipeline="bwt+mtf+range")
+file.write(bytes({2 * BIG + 1}))
+if hasattr(os, "fork") and os.fork():
+    os._exit(os.wait()[1] != 0)
+file.close()
+"""
+    subprocess.run([sys.executable, "-c", code, path], check=True, timeout=30)
+    assert bwca.decompress(path.read_bytes()) == bytes(2 * BIG + 1)

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import operator
 import os
+import sys
 import threading
+import weakref
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from functools import partial
@@ -23,6 +25,19 @@ SIGNAL_POLL = 0.2
 """Seconds between looks for Ctrl-C, which does not end a wait on every platform."""
 
 _SURELY_FREE = 256 << 20
+
+_workers: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
+
+
+def _finish_tasks() -> None:
+    """A task may be importing a stage, and a forked child would wait for that import for ever."""
+    for thread in threading.enumerate():
+        if thread in _workers and thread.is_alive() and thread is not threading.current_thread():
+            thread.join()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_finish_tasks)
 
 
 def thread_count(threads: int | None, memory_each: int = 0) -> int:
@@ -70,7 +85,7 @@ class Line(Generic[Result]):
         self.threads = threads
         self._tasks: deque[_Task[Result]] = deque()
         self._finished: threading.Event | None = None
-        self._process = 0
+        self._era = (0, False)
 
     def __len__(self) -> int:
         return len(self._tasks)
@@ -110,7 +125,10 @@ class Line(Generic[Result]):
             task.error = None  # its traceback holds the task, and whole blocks with it
 
     def _launch(self, task: _Task[Result]) -> bool:
+        if sys.is_finalizing():  # a new thread would never run
+            return False
         thread = threading.Thread(target=task.run, args=(BaseException, self._event()), daemon=True)
+        _workers.add(thread)
         try:
             thread.start()
         except RuntimeError:  # out of threads, or the interpreter is shutting down
@@ -118,9 +136,10 @@ class Line(Generic[Result]):
         return True
 
     def _event(self) -> threading.Event:
-        if self._finished is None or self._process != os.getpid():
-            self._finished, self._process = threading.Event(), os.getpid()
-            for task in self._tasks:  # a fork leaves their threads behind
+        era = os.getpid(), sys.is_finalizing()
+        if self._finished is None or self._era != era:
+            self._finished, self._era = threading.Event(), era
+            for task in self._tasks:  # their threads survive neither a fork nor the interpreter's exit
                 if task.work and not self._launch(task):
                     task.run(Exception, self._finished)
         return self._finished

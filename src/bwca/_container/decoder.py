@@ -61,8 +61,12 @@ class Decoder:
                 self._start(wanted)
             return self._take(wanted)
         except BaseException as error:
-            self._error = error  # a block is lost, and no later one may take its place
+            self.abandon(error)
             raise
+
+    def abandon(self, error: BaseException) -> None:
+        """A block may be lost, and no later one may take its place."""
+        self._error = error if isinstance(error, OSError) else OSError("an earlier read was cut short")
 
     def read_ahead(self, wanted: int = EVERYTHING) -> bool:
         """Start what blocks we can. True if only the want of a free thread stops us."""

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import atexit
 import builtins
 import errno
 import io
 import os
 import threading
+import weakref
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import IO, Any, cast
 
 from bwca._buffers import Buffer, Bytes, byte_view
@@ -17,6 +20,22 @@ from bwca._container.reader import BUFFER_SIZE, RawReader
 from bwca._levels import DEFAULT_LEVEL
 
 File = str | bytes | os.PathLike[Any] | IO[bytes] | io.IOBase
+
+
+_unclosed: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
+
+
+@atexit.register
+def _finish_unclosed() -> None:
+    """By the time that Python would close them, it can no longer load a kernel."""
+    with ExitStack() as closing:
+        for file in list(_unclosed):
+            if getattr(file, "buffer", file) is not None:  # text that was detached from its file has none
+                closing.callback(file.close)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unclosed.clear)
 
 
 def write_all(file: Any, data: Bytes) -> None:
@@ -43,6 +62,7 @@ class Writer(io.BufferedIOBase):
         self._encoder: Encoder | None = Encoder(settings)
         self._position = 0
         self._lock = threading.RLock()
+        self._process = os.getpid()  # the last to write
 
     @property
     def name(self) -> Any:
@@ -65,7 +85,7 @@ class Writer(io.BufferedIOBase):
         with self._lock:
             encoder = self._borrow()
             self._send(encoder.write(data))
-            self._encoder = encoder
+            self._encoder, self._process = encoder, os.getpid()
             self._position += size
         return size
 
@@ -93,6 +113,15 @@ class Writer(io.BufferedIOBase):
                 if self._owned:
                     self._file.close()
 
+    def disown_if_inherited(self) -> None:
+        """A forked child that merely exits must not end its parent's stream."""
+        if self._process != os.getpid():
+            self._encoder = None
+
+    def __del__(self) -> None:
+        self.disown_if_inherited()
+        super().__del__()
+
     def _check_open(self) -> None:
         if self.closed:
             raise ValueError("I/O operation on closed file")
@@ -116,9 +145,13 @@ class Writer(io.BufferedIOBase):
 
 class _TextWriter(io.TextIOWrapper):
     def close(self) -> None:
-        writer: Any = self.buffer
-        writer.closing = True
+        cast(Writer, self.buffer).closing = True
         super().close()
+
+    def __del__(self) -> None:
+        if self.buffer is not None:
+            cast(Writer, self.buffer).disown_if_inherited()
+        super().__del__()
 
 
 def open(
@@ -156,14 +189,16 @@ def open(
     raw: Any = file
     owned = isinstance(file, str | bytes | os.PathLike)
     if owned:
-        raw = builtins.open(raw, mode[0] + "b")  # noqa: SIM115
+        raw = builtins.open(raw, mode[0] + "b", buffering=-1 if reading else 0)  # noqa: SIM115
     elif isinstance(file, io.TextIOBase) or not hasattr(file, "read" if reading else "write"):
         raise TypeError(f"file must be a path or a binary file object, not {type(file).__name__!r}")
-    binary: Any = (
-        io.BufferedReader(RawReader(raw, limits, owned), BUFFER_SIZE)
-        if reading
-        else Writer(raw, settings, owned)
-    )
-    if not text:
-        return cast(IO[bytes], binary)
-    return (io.TextIOWrapper if reading else _TextWriter)(binary, encoding, errors, newline)
+    opened: Any
+    if reading:
+        opened = io.BufferedReader(RawReader(raw, limits, owned), BUFFER_SIZE)
+    else:
+        opened = Writer(raw, settings, owned)
+    if text:
+        opened = (io.TextIOWrapper if reading else _TextWriter)(opened, encoding, errors, newline)
+    if not reading:
+        _unclosed.add(opened)
+    return cast(IO[Any], opened)

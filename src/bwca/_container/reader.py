@@ -58,6 +58,14 @@ class BlockReader:
 
     def read1(self, most: int) -> memoryview:
         """Bytes from one block. Only the blocks that hold what is asked for are decoded, until a streak."""
+        try:
+            return self._read1(most)
+        except BaseException as error:
+            if not isinstance(error, OSError):  # such as Ctrl-C, which can strike between any two steps
+                self._decoder.abandon(error)
+            raise
+
+    def _read1(self, most: int) -> memoryview:
         wanted = EVERYTHING if self._streak >= _STREAK else most if most > BUFFER_SIZE else 1
         while self._position >= (end := self._start + len(self._block)):
             self._start, self._block = end, memoryview(b"")

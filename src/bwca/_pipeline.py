@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-from array import array
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -50,39 +48,56 @@ def _width(stream: Bytes) -> int:
     return stream.itemsize if isinstance(stream, memoryview) else 1
 
 
-def _little_endian(stream: Bytes, width: int) -> Bytes:
-    """Swaps between the machine's byte order and the format's, in either direction."""
-    if width == 1 or sys.byteorder == "little":
-        return stream
-    symbols = array(FORMATS[width], bytes(stream))
-    symbols.byteswap()
-    return symbols.tobytes()
+def _bytes_in(streams: Sequence[Bytes]) -> int:
+    return sum([stream.nbytes if isinstance(stream, memoryview) else len(stream) for stream in streams])
+
+
+class Encoder:
+    """A block on its way through stages. `data` must not change meanwhile."""
+
+    def __init__(self, data: Bytes, watch: Watcher | None = None) -> None:
+        self.streams = [data]
+        self._data = data
+        self._watch = watch
+        self._ids = bytearray()
+        self._fields: list[bytes] = []
+        self._swollen = False
+
+    def run(self, stage: Stage, job: Job) -> bool:
+        """Apply a stage to every stream. False if it declined, which the first stream decides."""
+        if self._swollen:
+            return False
+        sides, streams = [], []
+        for stream in self.streams:
+            if job.width != _width(stream) or (job.picky and sides):
+                job = job._replace(width=_width(stream), picky=job.picky and not sides)
+            encoded = stage.step.encode(stream, job)
+            if encoded is None:
+                return False
+            side, outputs = encoded
+            self._fields += (varints(len(side)), side, b"" if stage.same_size else varints(*map(len, outputs)))
+            sides.append(side)
+            streams += outputs
+        self.streams = streams
+        self._ids.append(stage.id)
+        if self._watch:
+            self._watch(stage, sides, streams)
+        self._swollen = _bytes_in(streams) > _most_bytes(len(self._data))
+        return True
+
+    def finish(self) -> Block:
+        """A block that the stages did not shrink comes back stored."""
+        fields = [*self._fields, *self.streams]
+        if self._swollen or len(self._ids) + _bytes_in(fields) + 4 >= len(self._data):
+            return Block(b"", self._data)
+        return Block(bytes(self._ids), b"".join(fields))
 
 
 def encode(data: Bytes, stages: Sequence[Stage], job: Job, watch: Watcher | None = None) -> Block:
-    """Run the stages. A block that they do not shrink comes back stored. `data` must not change meanwhile."""
-    ids = bytearray()
-    fields: list[Bytes] = []
-    streams = [data]
+    encoder = Encoder(data, watch)
     for stage in stages:
-        results = [stage.step.encode(stream, job._replace(width=_width(stream))) for stream in streams[:1]]
-        if results[0] is None:
-            continue
-        insist = job._replace(picky=False)  # the first stream has decided for the rest
-        results += [stage.step.encode(stream, insist._replace(width=_width(stream))) for stream in streams[1:]]
-        encoded = [result for result in results if result is not None]
-        streams = [stream for _, outputs in encoded for stream in outputs]
-        ids.append(stage.id)
-        for side, outputs in encoded:
-            fields += [varints(len(side)), side, b"" if stage.same_size else varints(*map(len, outputs))]
-        if watch:
-            watch(stage, [side for side, _ in encoded], streams)
-        if sum(len(stream) * _width(stream) for stream in streams) > _most_bytes(len(data)):
-            return Block(b"", data)
-    fields += [_little_endian(stream, _width(stream)) for stream in streams]
-    if not ids or len(ids) + sum(len(field) * _width(field) for field in fields) + 4 >= len(data):
-        return Block(b"", data)
-    return Block(bytes(ids), b"".join(fields))
+        encoder.run(stage, job)
+    return encoder.finish()
 
 
 def stages_of(ids: bytes) -> list[Stage]:
@@ -128,7 +143,7 @@ def decode(block: Block, size: int, job: Job, watch: Watcher | None = None) -> B
     """Restore a block of `size` bytes, or raise a BwcaError. The caller checks the checksum."""
     plan, stored = _read(block, size)
     streams: list[Bytes] = [
-        stream if width == 1 else memoryview(bytes(_little_endian(stream, width))).cast(FORMATS[width])  # type: ignore[call-overload]
+        stream if width == 1 else memoryview(bytes(stream)).cast(FORMATS[width])  # type: ignore[call-overload]
         for stream, width in stored  # the copy aligns wide symbols
     ]
     for stage, calls in reversed(plan):

@@ -163,4 +163,108 @@ BYTES_OP(b_min, _mm_min_epu8, vminq_u8, x < y ? x : y)
 BYTES_OP(b_max, _mm_max_epu8, vmaxq_u8, x > y ? x : y)
 PRIMITIVE bytes16 b_at_most(bytes16 a, bytes16 b) { return b_equal(b_min(a, b), a); }
 
+/* ---- Sixteen 16-bit lanes, signed unless the name says otherwise. Sums wrap unless they saturate. ---- */
+
+#define SATURATED(x) ((x) > 32767 ? 32767 : (x) < -32768 ? -32768 : (x))
+#if defined(BWCA_SSE2) && defined(__AVX2__)
+typedef __m256i words16;
+#define WORDS_OP(name, x86, neon, plain) PRIMITIVE words16 name(words16 a, words16 b) { return _mm256_##x86(a, b); }
+#define WORDS_SHIFT(name, x86, neon, plain) PRIMITIVE words16 name(words16 a, int n) { return _mm256_##x86(a, n); }
+#define _mm256_and_bits _mm256_and_si256
+#define _mm256_or_bits _mm256_or_si256
+#define _mm256_xor_bits _mm256_xor_si256
+#define _mm256_rounded _mm256_mulhrs_epi16
+PRIMITIVE words16 w_load(const void *p) { return _mm256_loadu_si256((const __m256i *)p); }
+PRIMITIVE void w_store(void *p, words16 a) { _mm256_storeu_si256((__m256i *)p, a); }
+PRIMITIVE words16 w_splat(int x) { return _mm256_set1_epi16((short)x); }
+PRIMITIVE int w_first_set(words16 a) { return trailing_zeros((uint32_t)_mm256_movemask_epi8(a) | 1u << 30) >> 1; }
+PRIMITIVE words16 w_running_sum(words16 a) {
+    a = _mm256_add_epi16(a, _mm256_slli_si256(a, 2));
+    a = _mm256_add_epi16(a, _mm256_slli_si256(a, 4));
+    a = _mm256_add_epi16(a, _mm256_slli_si256(a, 8));
+    return _mm256_add_epi16(a, _mm256_shuffle_epi8(_mm256_permute2x128_si256(a, a, 8), w_splat(0x0F0E)));
+}
+#elif defined(BWCA_SSE2)
+typedef struct { __m128i low, high; } words16;
+#define HALVES(first, second) words16 r; r.low = first; r.high = second; return r;
+#define WORDS_OP(name, x86, neon, plain) \
+    PRIMITIVE words16 name(words16 a, words16 b) { HALVES(_mm_##x86(a.low, b.low), _mm_##x86(a.high, b.high)) }
+#define WORDS_SHIFT(name, x86, neon, plain) \
+    PRIMITIVE words16 name(words16 a, int n) { HALVES(_mm_##x86(a.low, n), _mm_##x86(a.high, n)) }
+#define _mm_and_bits _mm_and_si128
+#define _mm_or_bits _mm_or_si128
+#define _mm_xor_bits _mm_xor_si128
+PRIMITIVE __m128i _mm_rounded(__m128i a, __m128i b) {
+    __m128i carry = _mm_avg_epu16(_mm_srli_epi16(_mm_mullo_epi16(a, b), 14), _mm_setzero_si128());
+    return _mm_add_epi16(_mm_slli_epi16(_mm_mulhi_epi16(a, b), 1), carry);
+}
+PRIMITIVE __m128i sum_of_eight(__m128i a) {
+    a = _mm_add_epi16(a, _mm_slli_si128(a, 2));
+    a = _mm_add_epi16(a, _mm_slli_si128(a, 4));
+    return _mm_add_epi16(a, _mm_slli_si128(a, 8));
+}
+PRIMITIVE words16 w_load(const void *p) { HALVES(b_load(p), b_load((const char *)p + 16)) }
+PRIMITIVE void w_store(void *p, words16 a) { b_store(p, a.low); b_store((char *)p + 16, a.high); }
+PRIMITIVE words16 w_splat(int x) { HALVES(_mm_set1_epi16((short)x), r.low) }
+PRIMITIVE int w_first_set(words16 a) { return trailing_zeros(b_mask(_mm_packs_epi16(a.low, a.high)) | 1u << 15); }
+PRIMITIVE words16 w_running_sum(words16 a) {
+    HALVES(sum_of_eight(a.low),
+           _mm_add_epi16(sum_of_eight(a.high), _mm_shuffle_epi32(_mm_shufflehi_epi16(r.low, 255), 255)))
+}
+#elif defined(BWCA_NEON)
+typedef struct { int16x8_t low, high; } words16;
+#define HALVES(first, second) words16 r; r.low = first; r.high = second; return r;
+#define U(x) vreinterpretq_u16_s16(x)
+#define S(x) vreinterpretq_s16_u16(x)
+#define WORDS_OP(name, x86, neon, plain) PRIMITIVE int16x8_t name##_half(int16x8_t x, int16x8_t y) { return neon; } \
+    PRIMITIVE words16 name(words16 a, words16 b) { HALVES(name##_half(a.low, b.low), name##_half(a.high, b.high)) }
+#define WORDS_SHIFT(name, x86, neon, plain) PRIMITIVE int16x8_t name##_half(int16x8_t x, int n) { return neon; } \
+    PRIMITIVE words16 name(words16 a, int n) { HALVES(name##_half(a.low, n), name##_half(a.high, n)) }
+PRIMITIVE int16x8_t sum_of_eight(int16x8_t a) {
+    a = S(vaddq_u16(U(a), vextq_u16(vdupq_n_u16(0), U(a), 7)));
+    a = S(vaddq_u16(U(a), vextq_u16(vdupq_n_u16(0), U(a), 6)));
+    return S(vaddq_u16(U(a), vextq_u16(vdupq_n_u16(0), U(a), 4)));
+}
+PRIMITIVE words16 w_load(const void *p) { HALVES(vld1q_s16((const int16_t *)p), vld1q_s16((const int16_t *)p + 8)) }
+PRIMITIVE void w_store(void *p, words16 a) { vst1q_s16((int16_t *)p, a.low); vst1q_s16((int16_t *)p + 8, a.high); }
+PRIMITIVE words16 w_splat(int x) { HALVES(vdupq_n_s16((int16_t)x), r.low) }
+PRIMITIVE int w_first_set(words16 a) {
+    uint8x16_t lanes = vuzp1q_u8(vreinterpretq_u8_s16(a.low), vreinterpretq_u8_s16(a.high));
+    uint64_t nibbles = vget_lane_u64(vreinterpret_u64_u8(vshrn_n_u16(vreinterpretq_u16_u8(lanes), 4)), 0);
+    return trailing_zeros(nibbles | (uint64_t)1 << 60) >> 2;
+}
+PRIMITIVE words16 w_running_sum(words16 a) {
+    HALVES(sum_of_eight(a.low), S(vaddq_u16(U(sum_of_eight(a.high)), vdupq_laneq_u16(U(r.low), 7))))
+}
+#else
+typedef struct { int16_t lane[16]; } words16;
+#define EACH_WORD(setup, value) words16 r; for (int i = 0; i < 16; i++) { setup; r.lane[i] = (int16_t)(value); } return r;
+#define U(x) ((uint32_t)(uint16_t)(x))
+#define WORDS_OP(name, x86, neon, plain) \
+    PRIMITIVE words16 name(words16 a, words16 b) { EACH_WORD(int x = a.lane[i]; int y = b.lane[i], plain) }
+#define WORDS_SHIFT(name, x86, neon, plain) PRIMITIVE words16 name(words16 a, int n) { EACH_WORD(int x = a.lane[i], plain) }
+PRIMITIVE words16 w_load(const void *p) { words16 a; memcpy(&a, p, 32); return a; }
+PRIMITIVE void w_store(void *p, words16 a) { memcpy(p, &a, 32); }
+PRIMITIVE words16 w_splat(int x) { EACH_WORD((void)0, x) }
+PRIMITIVE int w_first_set(words16 a) { int i = 0; while (i < 15 && !a.lane[i]) i++; return i; }
+PRIMITIVE words16 w_running_sum(words16 a) { int sum = 0; EACH_WORD(sum += a.lane[i], sum) }
+#endif
+
+WORDS_OP(w_add, add_epi16, S(vaddq_u16(U(x), U(y))), x + y)
+WORDS_OP(w_sub, sub_epi16, S(vsubq_u16(U(x), U(y))), x - y)
+WORDS_OP(w_add_saturated, adds_epi16, vqaddq_s16(x, y), SATURATED(x + y))
+WORDS_OP(w_min, min_epi16, vminq_s16(x, y), x < y ? x : y)
+WORDS_OP(w_max, max_epi16, vmaxq_s16(x, y), x > y ? x : y)
+WORDS_OP(w_greater, cmpgt_epi16, S(vcgtq_s16(x, y)), -(x > y))
+WORDS_OP(w_and, and_bits, vandq_s16(x, y), x & y)
+WORDS_OP(w_or, or_bits, vorrq_s16(x, y), x | y)
+WORDS_OP(w_xor, xor_bits, veorq_s16(x, y), x ^ y)
+WORDS_OP(w_average_unsigned, avg_epu16, S(vrhaddq_u16(U(x), U(y))), (U(x) + U(y) + 1) >> 1)
+WORDS_OP(w_multiply_high, mulhi_epi16, vshrq_n_s16(vqdmulhq_s16(x, y), 1), x * y >> 16)
+WORDS_OP(w_multiply_rounded, rounded, vqrdmulhq_s16(x, y), (x * y + 16384) >> 15)
+WORDS_SHIFT(w_shift_left, slli_epi16, S(vshlq_u16(U(x), vdupq_n_s16((int16_t)n))), U(x) << n)
+WORDS_SHIFT(w_shift_right, srai_epi16, vshlq_s16(x, vdupq_n_s16((int16_t)-n)), x >> n)
+#undef U
+#undef S
+
 #endif

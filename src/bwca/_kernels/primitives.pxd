@@ -46,3 +46,25 @@ cdef extern from "primitives.h" nogil:
     bytes16 b_add_saturated(bytes16 a, bytes16 b)
     bytes16 b_min(bytes16 a, bytes16 b)
     bytes16 b_max(bytes16 a, bytes16 b)
+
+    ctypedef struct words16:
+        pass
+    words16 w_load(const void *address)
+    void w_store(void *address, words16 a)
+    words16 w_splat(int value)
+    int w_first_set(words16 comparison)  # the first lane that is not zero, or 15
+    words16 w_running_sum(words16 a)
+    words16 w_add(words16 a, words16 b)
+    words16 w_sub(words16 a, words16 b)
+    words16 w_add_saturated(words16 a, words16 b)
+    words16 w_min(words16 a, words16 b)
+    words16 w_max(words16 a, words16 b)
+    words16 w_greater(words16 a, words16 b)
+    words16 w_and(words16 a, words16 b)
+    words16 w_or(words16 a, words16 b)
+    words16 w_xor(words16 a, words16 b)
+    words16 w_average_unsigned(words16 a, words16 b)
+    words16 w_multiply_high(words16 a, words16 b)  # a * b >> 16; in both products, b must not be -32768
+    words16 w_multiply_rounded(words16 a, words16 b)  # a * b + 16384 >> 15
+    words16 w_shift_left(words16 a, int bits)
+    words16 w_shift_right(words16 a, int bits)

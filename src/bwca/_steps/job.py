@@ -37,6 +37,8 @@ class Job(NamedTuple):
     sorter: str = "auto"
     width: int = 1
     """Bytes in a symbol of the step's plain (not encoded) side."""
+    effort: int = 1
+    """0, 1 or 2: from the fastest levels to the smallest. Only when encoding."""
     picky: bool = False
     """A level chose the stage, not the user, so a filter that would not help may decline."""
 

@@ -45,9 +45,9 @@ STAGES = (
     Stage("quick", 3, CODER, "run_coders.QUICK"),
     Stage("runs", 4, CODER, "run_coders.RUNS"),
     Stage("mix", 5, CODER, "run_coders.MIX"),
-    Stage("repeats", 8, FILTER, "repeats.REPEATS", aliases=("lzp",), gives=(1, 1)),
+    Stage("repeats", 8, FILTER, "repeats.REPEATS"),
     Stage("words", 9, FILTER, "text.WORDS"),
-    Stage("alphabet", 10, FILTER, "text.ALPHABET", same_size=True),
+    Stage("alphabet", 10, FILTER, "text.ALPHABET", same_size=True, scratch=1),
     # Filters for machine code, records, pictures and sound: ids 16 to 31.
     Stage("x86", 16, FILTER, "machine_code.X86", same_size=True),
     Stage("arm64", 17, FILTER, "machine_code.ARM64", same_size=True),

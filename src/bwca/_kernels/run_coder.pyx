@@ -1,0 +1,321 @@
+# build: also for AVX2
+"""The default coder: each run is a rank and a length, coded by adaptive models on the range variant of ANS.
+
+The ranks look ahead: a run's rank is how many other symbols appear before its own symbol returns. The
+decoder keeps the symbols in the order in which they will next appear, so it knows a run's symbol before it
+reads anything, and that is the best context there is. Ranks and lengths have a coder state each, so their
+dependency chains overlap. ANS encodes backwards, which the encoder does a chunk of runs at a time.
+Memory: 2 bytes a run to encode, and none to decode.
+"""
+
+from bwca._errors import CorruptError
+
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
+from bwca._kernels.primitives cimport (
+    b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_splat, b_store, b_up,
+    bytes16, leading_zeros, likely, load32, store32, swap32, trailing_zeros, unlikely, w_first_set, w_greater,
+    w_splat, w_store, words16
+)
+from bwca._kernels.run_model cimport (
+    Contexts, Depth, History, Model, OneContext, ThreeContexts, learn_habits, learn_length, learn_rank,
+    length_contexts, predict, rank_contexts, start_model
+)
+from bwca._kernels.run_parts cimport (
+    ENDS_SLACK, LONG_CLASS, LONG_RUN, Classes, find_run_ends, write_run
+)
+
+cdef enum:
+    CHUNK = 1 << 15  # runs
+    LEAST_STATE = 1 << 24
+    MOST_PER_RUN = 10  # bytes: three for each symbol, and a long length
+    LIST_ROOM = 256 + 32
+
+
+cdef struct Step:
+    # One symbol, as the model saw it.
+    uint16_t start
+    uint16_t end
+    uint16_t extra
+    uint16_t extra_bits
+
+
+cdef struct Masks:
+    uint8_t below[17][16]  # lanes before k
+    uint8_t at[17][16]
+
+
+cdef void fill_masks(Masks *masks) noexcept nogil:
+    cdef int k
+    memset(masks, 0, sizeof(Masks))
+    for k in range(17):
+        memset(masks.below[k], 255, k)
+    for k in range(16):
+        masks.at[k][k] = 255
+
+
+cdef Py_ssize_t rank_runs(const uint8_t *symbols, Py_ssize_t runs, uint8_t *ranks, uint8_t *order) noexcept nogil:
+    """Move-to-front from the last run to the first. Leaves the symbols in `order`, and gives their number."""
+    cdef Masks masks
+    cdef uint8_t seen[256]
+    cdef Py_ssize_t used = 0, run, rank, block
+    cdef uint8_t symbol
+    cdef uint32_t hits
+    cdef bytes16 head, wanted, moved, old
+    fill_masks(&masks)
+    memset(seen, 0, 256)
+    memset(order, 0, LIST_ROOM)
+    for run in range(runs - 1, -1, -1):
+        if not seen[symbols[run]]:
+            seen[symbols[run]] = 1
+            order[used] = symbols[run]
+            used += 1
+    head = b_load(order)
+    for run in range(runs - 1, -1, -1):
+        symbol = symbols[run]
+        wanted = b_splat(symbol)
+        hits = b_mask(b_equal(head, wanted))
+        moved = b_or(b_up(head), b_only_first(symbol))
+        if likely(hits):
+            rank = trailing_zeros(hits)
+            head = b_select(b_load(masks.below[rank + 1]), moved, head)
+        else:
+            b_store(order, head)
+            head = moved
+            block = 16
+            moved = b_load(order + 15)
+            while True:
+                old = b_load(order + block)
+                hits = b_mask(b_equal(old, wanted))
+                if hits:
+                    break
+                old = b_load(order + block + 15)
+                b_store(order + block, moved)
+                moved = old
+                block += 16
+            rank = trailing_zeros(hits)
+            b_store(order + block, b_select(b_load(masks.below[rank + 1]), moved, old))
+            rank += block
+        ranks[run] = <uint8_t>rank
+    b_store(order, head)
+    ranks[runs - 1] = 1
+    return used
+
+
+cdef inline size_t note_step(
+    Step *step, words16 totals, uint16_t *bounds, const Classes *classes, size_t value
+) noexcept nogil:
+    cdef size_t chosen = classes.of_value[value]
+    w_store(bounds + 16, totals)
+    step.start, step.end = bounds[15 + chosen], bounds[16 + chosen]
+    step.extra, step.extra_bits = <uint16_t>(value - classes.first[chosen]), classes.bits[chosen]
+    return chosen
+
+
+cdef inline uint32_t put(uint32_t state, Step step, uint8_t **cursor) noexcept nogil:
+    cdef uint32_t share = step.end - step.start, limit = share << (17 - step.extra_bits)
+    cdef uint32_t spilled = (state >= limit) + (state >> 8 >= limit) + (state >> 16 >= limit)
+    store32(cursor[0] - 4, swap32(state))
+    cursor[0] -= spilled
+    state = state >> (8 * spilled) << step.extra_bits | step.extra
+    return state + step.start + state // share * (32768 - share)
+
+
+cdef uint8_t *put_chunk(const Step *steps, const uint32_t *ends, Py_ssize_t runs, uint8_t *cursor) noexcept nogil:
+    """Write backwards from `cursor`. The first run starts at ends[-1]."""
+    cdef uint32_t rank_state = LEAST_STATE, length_state = LEAST_STATE
+    cdef Py_ssize_t run
+    for run in range(runs - 1, -1, -1):
+        if unlikely(steps[2 * run + 1].end == 32767):
+            cursor -= 4
+            store32(cursor, ends[run] - ends[run - 1] - LONG_RUN)
+        length_state = put(length_state, steps[2 * run + 1], &cursor)
+        rank_state = put(rank_state, steps[2 * run], &cursor)
+    store32(cursor - 4, length_state)
+    store32(cursor - 8, rank_state)
+    return cursor - 8
+
+
+cdef void model_chunk(
+    Model *model, const uint8_t *symbols, const uint8_t *ranks, const uint32_t *ends, Py_ssize_t runs, Step *steps,
+    Depth *depth
+) noexcept nogil:
+    cdef History history = History(0, 0)
+    cdef Contexts chosen
+    cdef uint16_t bounds[32]
+    cdef size_t symbol, rank_class, length_class
+    cdef Py_ssize_t run
+    bounds[15] = 0
+    for run in range(runs):
+        symbol = symbols[run]
+        chosen = rank_contexts(model, history, symbol, depth)
+        rank_class = note_step(steps + 2 * run, predict(model, chosen, depth), bounds, &model.ranks, ranks[run])
+        learn_rank(model, chosen, rank_class, depth)
+        history.ranks = history.ranks * 4 + model.rank_grade[rank_class]
+        chosen = length_contexts(model, history, symbol, depth)
+        length_class = note_step(
+            steps + 2 * run + 1, predict(model, chosen, depth), bounds, &model.lengths,
+            min(ends[run] - ends[run - 1], <uint32_t>LONG_RUN)
+        )
+        learn_length(model, chosen, length_class, depth)
+        history.length = model.length_grade[length_class]
+        learn_habits(model, symbol, rank_class, length_class)
+
+
+cdef object encode_with(const uint8_t *data, Py_ssize_t size, Depth *depth):
+    cdef Py_ssize_t most = min(size, CHUNK), runs = 0, done = 0, start = 0, found, run, written, length
+    cdef bytes run_memory = new_bytes(2 * size), step_memory = new_bytes(2 * most * sizeof(Step) + 64)
+    cdef bytes end_memory = new_bytes(4 * (most + ENDS_SLACK) + 128), model_memory = new_bytes(sizeof(Model) + 64)
+    cdef bytes chunk_memory = new_bytes(MOST_PER_RUN * most + 16)
+    cdef uint8_t *symbols = writable(run_memory)
+    cdef uint8_t *ranks
+    cdef uint8_t *chunk_end = writable(chunk_memory) + len(chunk_memory)
+    cdef uint32_t *ends = <uint32_t *>aligned(end_memory) + 16
+    cdef Step *steps = <Step *>aligned(step_memory)
+    cdef Model *model = <Model *>aligned(model_memory)
+    cdef uint8_t order[LIST_ROOM]
+    # Output that would outgrow the input is of no use, and is given up.
+    cdef bytes coded = new_bytes(size + 257)
+    cdef uint8_t *out = writable(coded)
+    with nogil:
+        while start < size:
+            found = find_run_ends(data, start, size, ends, most)
+            for run in range(found):
+                symbols[runs + run] = data[ends[run] - 1]
+            runs += found
+            start = ends[found - 1]
+        ranks = symbols + runs
+        written = 1 + rank_runs(symbols, runs, ranks, order)
+        out[0] = <uint8_t>(written - 2)
+        memcpy(out + 1, order, written - 1)
+        start_model(model, depth)
+        start = 0
+        while done < runs and written < size:
+            (ends - 1)[0] = <uint32_t>start
+            found = min(find_run_ends(data, start, size, ends, most), runs - done)
+            model_chunk(model, symbols + done, ranks + done, ends, found, steps, depth)
+            length = chunk_end - put_chunk(steps, ends, found, chunk_end)
+            if written + length < size:
+                memcpy(out + written, chunk_end - length, length)
+            written += length
+            done += found
+            start = ends[found - 1]
+    return first_bytes(coded, written) if written < size else None
+
+
+def encode(const uint8_t[::1] data, int contexts):
+    """Code with 1 or 3 contexts. None if that saves nothing."""
+    if not 0 < data.shape[0] < 1 << 31:
+        return None
+    if contexts == 1:
+        return encode_with(&data[0], data.shape[0], <OneContext *>NULL)
+    return encode_with(&data[0], data.shape[0], <ThreeContexts *>NULL)
+
+
+cdef inline size_t take(
+    uint32_t *state, const uint8_t **cursor, words16 totals, uint16_t *bounds, const Classes *classes, size_t *value
+) noexcept nogil:
+    """Read one symbol: its class is returned, and its value stored."""
+    cdef uint32_t slot = state[0] & 32767
+    cdef size_t chosen = w_first_set(w_greater(totals, w_splat(slot)))
+    w_store(bounds + 16, totals)
+    cdef uint32_t start = bounds[15 + chosen], bits = classes.bits[chosen]
+    cdef uint32_t left = (bounds[16 + chosen] - start) * (state[0] >> 15) + slot - start
+    value[0] = classes.first[chosen] + (left & ((1U << bits) - 1))
+    cdef uint64_t window = <uint64_t>(left >> bits) << 32 | swap32(load32(cursor[0]))
+    cdef uint32_t refill = leading_zeros(window | <uint64_t>1 << 32) & 24
+    state[0] = <uint32_t>(window << refill >> 32)
+    cursor[0] += refill >> 3
+    return chosen
+
+
+cdef inline bytes16 sink_far(uint8_t *order, bytes16 head, size_t rank, const Masks *masks) noexcept nogil:
+    """Move the first symbol to a `rank` of 16 or more. `head` stands for the first 16 of `order`."""
+    cdef size_t block = 16
+    cdef bytes16 symbol = b_splat(<uint8_t>b_first4(head))
+    head = b_select(b_load(masks.at[15]), b_splat(order[16]), b_down(head))
+    while block + 16 <= rank:
+        b_store(order + block, b_load(order + block + 1))
+        block += 16
+    b_store(order + block, b_select(
+        b_load(masks.below[rank - block]), b_load(order + block + 1),
+        b_select(b_load(masks.at[rank - block]), symbol, b_load(order + block))
+    ))
+    return head
+
+
+cdef bint decode_with(
+    const uint8_t *cursor, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end, uint8_t *order, Model *model,
+    Depth *depth
+) noexcept nogil:
+    """`coded_end` is followed by 16 bytes that may be read."""
+    cdef Masks masks
+    cdef History history
+    cdef Contexts chosen
+    cdef uint16_t bounds[32]
+    cdef uint32_t rank_state, length_state
+    cdef size_t symbol, rank, length, rank_class, length_class, left
+    cdef bytes16 head = b_load(order)
+    fill_masks(&masks)
+    start_model(model, depth)
+    bounds[15] = 0
+    while out < out_end:
+        if coded_end - cursor < 8:
+            return False
+        rank_state, length_state = load32(cursor), load32(cursor + 4)
+        cursor += 8
+        history = History(0, 0)
+        left = CHUNK
+        while left and out < out_end:
+            left -= 1
+            symbol = b_first4(head) & 255
+            chosen = rank_contexts(model, history, symbol, depth)
+            rank_class = take(&rank_state, &cursor, predict(model, chosen, depth), bounds, &model.ranks, &rank)
+            learn_rank(model, chosen, rank_class, depth)
+            history.ranks = history.ranks * 4 + model.rank_grade[rank_class]
+            if likely(rank_class < 10):
+                head = b_select(
+                    b_load(masks.below[rank]), b_down(head), b_select(b_load(masks.at[rank]), b_splat(symbol), head)
+                )
+            else:
+                head = sink_far(order, head, rank, &masks)
+            chosen = length_contexts(model, history, symbol, depth)
+            length_class = take(&length_state, &cursor, predict(model, chosen, depth), bounds, &model.lengths, &length)
+            learn_length(model, chosen, length_class, depth)
+            history.length = model.length_grade[length_class]
+            learn_habits(model, symbol, rank_class, length_class)
+            if unlikely(length_class == LONG_CLASS):
+                length += load32(cursor)
+                cursor += 4
+            if unlikely(cursor > coded_end or not write_run(out, out_end, <uint8_t>symbol, length)):
+                return False
+            out += length
+        if rank_state != LEAST_STATE or length_state != LEAST_STATE:
+            return False
+    return cursor == coded_end
+
+
+def decode(const uint8_t[::1] coded, uint8_t[::1] out, int contexts):
+    """Fill `out`."""
+    cdef Py_ssize_t size = coded.shape[0], used = coded[0] + 1 if size else 0
+    if size <= used or not out.shape[0]:
+        raise CorruptError("the coded runs end too early")
+    cdef bytes padded = new_bytes(size + 16), model_memory = new_bytes(sizeof(Model) + 64)
+    cdef uint8_t *start = writable(padded)
+    cdef uint8_t *out_end = &out[0] + out.shape[0]
+    cdef Model *model = <Model *>aligned(model_memory)
+    cdef uint8_t order[LIST_ROOM]
+    cdef bint whole
+    with nogil:
+        memcpy(start, &coded[0], size)
+        memset(start + size, 0, 16)
+        memset(order, 0, LIST_ROOM)
+        memcpy(order, start + 1, used)
+        if contexts == 1:
+            whole = decode_with(start + 1 + used, start + size, &out[0], out_end, order, model, <OneContext *>NULL)
+        else:
+            whole = decode_with(start + 1 + used, start + size, &out[0], out_end, order, model, <ThreeContexts *>NULL)
+    if not whole:
+        raise CorruptError("the coded runs are damaged")

@@ -1,0 +1,58 @@
+"""The three coders for a transformed block. Each cuts it into segments that are coded on their own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bwca._buffers import Bytes
+from bwca._errors import CorruptError
+from bwca._steps.job import Encoded, Job
+from bwca._varint import Cursor, varints
+
+MOST_SEGMENTS = 1024
+LEAST_SEGMENT = 1 << 16
+
+
+def _cut(data: Bytes, count: int) -> list[memoryview]:
+    view = memoryview(data)
+    return [view[len(view) * k // count : len(view) * (k + 1) // count] for k in range(count)]
+
+
+class _RunCoder(NamedTuple):
+    module: str
+    options: tuple[int, ...]
+    pair_size: int
+    """A pair of segments covers up to this many bytes. Each segment has to learn its model anew."""
+
+    def encode(self, data: Bytes, job: Job) -> Encoded:
+        kernel = job.kernel(self.module)
+        count = 2 * -(-len(data) // self.pair_size) if len(data) > 1 << 20 else 1
+        segments = job.map(lambda plain: kernel.encode(plain, *self.options) or plain, _cut(data, count))
+        return varints(*map(len, segments[:-1])), [b"".join(segments)]
+
+    def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
+        kernel = job.kernel(self.module)
+        lengths, stream = Cursor(side, "the list of segments"), Cursor(streams[0], "the coded block")
+        segments = []
+        while lengths.position < len(side):
+            segments.append(stream.take(lengths.varint()))
+            if len(segments) >= min(MOST_SEGMENTS, size // LEAST_SEGMENT):
+                raise CorruptError("the block has too many segments")
+        segments.append(stream.rest())
+
+        def restore(pair: Iterable[memoryview]) -> None:
+            coded, plain = pair
+            if len(coded) == len(plain):  # coding would have saved nothing
+                plain[:] = coded
+            else:
+                kernel.decode(coded, plain, *self.options)
+
+        out: bytearray = job.kernel("blank").blank(size)
+        job.map(restore, list(zip(segments, _cut(out, len(segments)), strict=True)))
+        return out
+
+
+QUICK = _RunCoder("run_coder", (1,), 1 << 22)
+RUNS = _RunCoder("run_coder", (3,), 1 << 22)
+MIX = _RunCoder("mix_coder", (), 1 << 24)

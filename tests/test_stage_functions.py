@@ -119,10 +119,10 @@ def test_a_damaged_stream_is_refused_unless_an_encoder_could_write_it(name):
         ("huffman", (bytes([1, 3, 4, 1, 0b111, 0x11, 0x10, 0]),), "complete code"),
         ("huffman", (bytes([1, 2, 3, 1, 0b11, 0x22, 0]),), "complete code"),
         ("huffman", (bytes([1, 1, 3, 1, 1, 0x10, 0x80]),), "stated number"),
-        ("huffman", (varints(4, 2_000_000_000, 3, 1, 1, 0x10, 0),), "stated"),
+        ("huffman", (varints(4, 200_000_000, 3, 1, 1, 0x10, 0),), "stated"),
         ("range", (varints(1, 1 << 60, 2, 1, 1, 0, 0, 0, 0),), "claims more"),
         ("range", (varints(1, 200_000_000, 2, 1, 3, 64, 0, 0, 0),), "stated number"),
-        ("fibonacci", (varints(4, 2_000_000_000, 0, 3),), "stated"),
+        ("fibonacci", (varints(4, 200_000_000, 0, 3),), "stated"),
         ("fibonacci", (bytes([1, 1, 0, 0, 0b11]),), "valid codes"),
         ("fibonacci", (bytes([4, 1, 0, *bytes(20), 3]),), "valid codes"),
     ],
@@ -139,6 +139,18 @@ def test_max_output_size(api, name):
     assert undo(api, name, coded, 100, max_output_size=100) == bytes(100)
     with pytest.raises(LimitError, match="max_output_size"):
         undo(api, name, coded, 100, max_output_size=99)
+
+
+@engines
+def test_a_few_bytes_do_not_make_gigabytes_unasked(api):
+    for name, arguments in [
+        ("rle0", [b"\0" * 28 + b"\1\0"]),
+        ("rle0", [array("I", [1] * 28)]),
+        ("if", [{97: 2_000_000_000}, []]),
+        ("range", [varints(4, 2_000_000_000, 2, 1, 1, 0, 0, 0, 0)]),
+    ]:
+        with pytest.raises(LimitError, match="raise max_output_size"):
+            getattr(api, f"inverse_{name}")(*arguments)
 
 
 @pytest.mark.parametrize("name", UPDATES)

@@ -16,6 +16,9 @@ from bwca._steps.classic import ALL_BYTES
 Numbers: TypeAlias = "bytes | array[int]"
 """Values that are bytes come as bytes, and wider ones as an array of type "H" or "I"."""
 
+GIB = 1 << 30
+"""A few bytes can stand for gigabytes, so an inverse makes no more than this unless it is asked to."""
+
 _OWN_ORDER = "@=" + ("<" if sys.byteorder == "little" else ">")
 
 
@@ -102,12 +105,14 @@ def as_size(size: int) -> int:
     return operator.index(size)
 
 
-def check_output(size: int, max_output_size: int | None) -> int:
+def check_output(size: int, width: int, max_output_size: int | None) -> int:
     """Gives `size`, the number of symbols that a stream claims to hold, if they may be made."""
     if max_output_size is not None and operator.index(max_output_size) < 0:
         raise ValueError("max_output_size must not be negative")
     if size > MAX_SYMBOLS:
         raise CorruptError(f"the stream claims more than the {MAX_SYMBOLS:,} symbols that a stage can take")
-    if max_output_size is not None and size > max_output_size:
-        raise LimitError(f"the stream holds {size:,} symbols; max_output_size allows {max_output_size:,}")
+    if max_output_size is not None and size * width > max_output_size:
+        raise LimitError(
+            f"the stream holds {size * width:,} bytes, over {max_output_size:,}; raise max_output_size"
+        )
     return size

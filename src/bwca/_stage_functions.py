@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from bwca._buffers import FORMATS, Buffer, Bytes
 from bwca._errors import CorruptError
 from bwca._stage_arguments import (
+    GIB,
     Numbers,
     as_alphabet,
     as_bytes,
@@ -135,11 +136,11 @@ class StageFunctions:
         return counts, to_numbers(gaps)
 
     def inverse_inversion_frequencies(
-        self, counts: Mapping[int, int], gaps: Buffer, *, max_output_size: int | None = None
+        self, counts: Mapping[int, int], gaps: Buffer, *, max_output_size: int | None = GIB
     ) -> bytes:
         """Undo `inversion_frequencies`."""
         table = as_table(counts)
-        check_output(sum(table.values()), max_output_size)
+        check_output(sum(table.values()), 1, max_output_size)
         return bytes(self._kernel("inversions").decode(table, with_width(as_numbers(gaps, CorruptError), 4)))
 
     # Runs and bits
@@ -148,10 +149,10 @@ class StageFunctions:
         """A count from 1 to 255 and a symbol for each run, in turn."""
         return bytes(self._kernel("run_length").encode(as_bytes(data)))
 
-    def inverse_rle(self, pairs: Buffer, *, max_output_size: int | None = None) -> bytes:
+    def inverse_rle(self, pairs: Buffer, *, max_output_size: int | None = GIB) -> bytes:
         """Undo `rle`."""
         coded, kernel = as_bytes(pairs), self._kernel("run_length")
-        return bytes(kernel.decode(coded, check_output(kernel.decoded_size(coded), max_output_size)))
+        return bytes(kernel.decode(coded, check_output(kernel.decoded_size(coded), 1, max_output_size)))
 
     def rle0(self, data: Buffer) -> Numbers:
         """Runs of zeros as their lengths in bijective base 2, in the symbols 0 and 1; other values plus one.
@@ -161,11 +162,12 @@ class StageFunctions:
         values = as_numbers(data)
         return to_numbers(self._kernel("zero_runs").encode(values, 2 if _width(values) == 1 else 4))
 
-    def inverse_rle0(self, symbols: Buffer, *, max_output_size: int | None = None) -> Numbers:
+    def inverse_rle0(self, symbols: Buffer, *, max_output_size: int | None = GIB) -> Numbers:
         """Undo `rle0`. Gives bytes, unless the symbols are 32 bits wide."""
         coded, kernel = as_numbers(symbols, CorruptError), self._kernel("zero_runs")
-        size = check_output(kernel.decoded_size(coded, 1 << 31), max_output_size)
-        return to_numbers(kernel.decode(coded, size, 4 if _width(coded) == 4 else 1))
+        width = 4 if _width(coded) == 4 else 1
+        size = check_output(kernel.decoded_size(coded, 1 << 31), width, max_output_size)
+        return to_numbers(kernel.decode(coded, size, width))
 
     def jbe(self, data: Buffer) -> tuple[bytes, bytes]:
         """J-bit encoding: the bytes other than 0, and one bit a byte that is set for those."""
@@ -197,7 +199,7 @@ class StageFunctions:
         """A canonical Huffman code of at most 15 bits, after a header with its table."""
         return self._to_code(classic.HUFFMAN, data)
 
-    def inverse_huffman(self, code: Buffer, *, max_output_size: int | None = None) -> Numbers:
+    def inverse_huffman(self, code: Buffer, *, max_output_size: int | None = GIB) -> Numbers:
         """Undo `huffman`. Bytes come back as bytes, and wider numbers as an array."""
         return self._from_code(classic.HUFFMAN, code, max_output_size)
 
@@ -205,7 +207,7 @@ class StageFunctions:
         """Adaptive order-0 arithmetic coding with a range coder, after a short header."""
         return self._to_code(classic.RANGE, data)
 
-    def inverse_range(self, code: Buffer, *, max_output_size: int | None = None) -> Numbers:
+    def inverse_range(self, code: Buffer, *, max_output_size: int | None = GIB) -> Numbers:
         """Undo `range`. Bytes come back as bytes, and wider numbers as an array."""
         return self._from_code(classic.RANGE, code, max_output_size)
 
@@ -213,7 +215,7 @@ class StageFunctions:
         """Each value plus one as a sum of non-adjacent Fibonacci numbers, after a short header."""
         return self._to_code(classic.FIBONACCI, data)
 
-    def inverse_fibonacci(self, code: Buffer, *, max_output_size: int | None = None) -> Numbers:
+    def inverse_fibonacci(self, code: Buffer, *, max_output_size: int | None = GIB) -> Numbers:
         """Undo `fibonacci`. Bytes come back as bytes, and wider numbers as an array."""
         return self._from_code(classic.FIBONACCI, code, max_output_size)
 
@@ -244,7 +246,7 @@ class StageFunctions:
         width = cursor.varint()
         if width not in FORMATS:
             raise CorruptError("the coded stream does not start with a symbol width of 1, 2 or 4")
-        count = check_output(cursor.varint(), max_output_size)
+        count = check_output(cursor.varint(), width, max_output_size)
         side = cursor.take(cursor.varint())
         return to_numbers(step.decode(side, [cursor.rest()], count, Job(self._kernel, width=width)))
 

@@ -32,7 +32,10 @@ def read_frame(file):
     if not frame.first:
         frame.place = varint(file), varint(file), u32(file), u32(file)
     frame.check = crc32(file.getvalue()[frame.start : file.tell()])
-    assert u32(file) == frame.check
+    if frame.first and frame.kind == LAST and frame.size < 4096:
+        assert file.read(1)[0] == frame.check % 256
+    else:
+        assert u32(file) == frame.check
     frame.payload_start = file.tell()
     written = file.read(frame.length)
     assert written.count(MAGIC) == written.count(MAGIC + b"\0") and bool(escaped) == (MAGIC in written)

@@ -70,12 +70,14 @@ def test_a_lone_block_gets_every_thread(monkeypatch):
 
 def test_overhead():
     assert len(bwca.compress(b"")) <= 14
-    for size in (1, 100, 128, 20000, 1 << 20):
-        assert len(bwca.compress(noise(size))) <= size + 24
+    for size in (1, 100, 128, 4095, 4096, 20000, 1 << 20):
+        packed = bwca.compress(noise(size))
+        assert len(packed) <= size + 20
+        assert blocks_of(packed)[0].payload == bwca.decompress(packed) == noise(size)
 
 
 def test_the_documented_examples():
-    assert bwca.compress(b"").hex(" ") == "89 42 57 43 01 60 00 a0 3e df a5 0b"
+    assert bwca.compress(b"").hex(" ") == "89 42 57 43 01 60 00 a0 08"
     assert bwca.compress(b"abc", block_size=2).hex() == (
         "894257430140026d48839e0f50762f6162894257430120016fdfb90601020f50762f0f50762f38f8"
         "df4d638942574301300cc360f23302030f50762f38f8df4d443f193140026d48839e20016fdfb906"

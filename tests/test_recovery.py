@@ -7,7 +7,7 @@ from format_reader import blocks_of, frames_of
 from samples import noise, text
 
 import bwca
-from bwca._container import recovery, salvage
+from bwca._container import frames, recovery, salvage
 from bwca._container.options import Limits
 from bwca._container.recovery import Loss
 
@@ -151,3 +151,16 @@ def test_headers_across_the_steps_of_the_scan(monkeypatch):
 def test_a_limit_is_not_mistaken_for_damage(limit):
     with pytest.raises(bwca.LimitError):
         recover(PACKED, **{limit: 900})
+
+
+@pytest.mark.parametrize("ids", [b"", b"\xfa"])
+def test_a_tiny_header_that_holds_by_chance_is_not_believed(ids):
+    chance = frames.make_header(frames.Summary(frames.LAST, ids, 50, 50, 0), frames.START).packed
+    saved, report = recover(chance + PACKED)
+    assert (saved, report.losses, report.unreadable) == (DATA, [], [(0, len(chance))])
+
+
+def test_a_tiny_stream_with_one_part_damaged():
+    tiny = bwca.compress(noise(50))
+    assert outcome(spoil(tiny, (20, 21)) + PACKED) == (DATA, [Loss(0, 50)])
+    assert outcome(spoil(tiny, (len(tiny) - 1, len(tiny))) + PACKED) == (noise(50) + DATA, [])

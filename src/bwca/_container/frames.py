@@ -19,13 +19,14 @@ OPENING = MAGIC + bytes([VERSION])
 ESCAPED_MAGIC = MAGIC + b"\0"
 
 MAX_BLOCK_SIZE = 1 << 30
-MIN_HEADER = len(OPENING) + 2 + 4
+MIN_HEADER = len(OPENING) + 3
 MAX_HEADER = len(OPENING) + 1 + 15 + 4 * MAX_BYTES + 4 * 4
 
 # The flags byte. Its low four bits count the stages.
 MORE, FLUSHED, LAST, INDEX = 0x00, 0x10, 0x20, 0x30
 KIND, FIRST, ESCAPED = 0x30, 0x40, 0x80
 
+_TINY = 1 << 12
 _SEARCH_STEP = 1 << 17
 
 
@@ -43,6 +44,11 @@ class Summary(NamedTuple):
     @property
     def kind(self) -> int:
         return self.flags & KIND
+
+    @property
+    def check_length(self) -> int:
+        """The header of a tiny stream can ask for little and places nothing, so one byte guards it."""
+        return 1 if self.size < _TINY and self.flags & ~ESCAPED == FIRST | LAST else 4
 
     def pack(self) -> bytes:
         flags, ids, size, length, checksum = self
@@ -74,7 +80,7 @@ class Header(NamedTuple):
 
     @property
     def check(self) -> int:
-        return int.from_bytes(self.packed[-4:], "little")
+        return int.from_bytes(self.packed[-self.summary.check_length :], "little")
 
     @property
     def frame_length(self) -> int:
@@ -91,13 +97,17 @@ class Header(NamedTuple):
         return Place(number + 1, offset + self.summary.size, stream if number else check, check)
 
 
+def _check(fields: bytes, summary: Summary) -> bytes:
+    return crc32(fields).to_bytes(4, "little")[: summary.check_length]
+
+
 def make_header(summary: Summary, place: Place) -> Header:
     if place.number:
         where = varints(place.number, place.offset) + (place.stream | place.link << 32).to_bytes(8, "little")
     else:
         summary, where = Summary(summary.flags | FIRST, *summary[1:]), b""
     fields = OPENING + summary.pack() + where
-    return Header(summary, place, fields + crc32(fields).to_bytes(4, "little"))
+    return Header(summary, place, fields + _check(fields, summary))
 
 
 def tail(header: Header) -> bytes:
@@ -160,13 +170,14 @@ def read_header(data: bytes) -> Header | None:
             at += 8
     except IndexError:
         return None
-    if len(data) < at + 4:
+    check = _check(data[:at], summary)
+    if len(data) < at + len(check):
         return None
-    if crc32(data[:at]) != int.from_bytes(data[at : at + 4], "little"):
+    if not data.startswith(check, at):
         raise CorruptError("fails its checksum")
     if not (place.number or summary.flags & FIRST):
         raise CorruptError("is damaged")
-    return Header(summary, place, data[: at + 4])
+    return Header(summary, place, data[: at + len(check)])
 
 
 def _holds_magic(payload: Bytes) -> bool:

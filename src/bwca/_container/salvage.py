@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bwca._container import frames
+from bwca._container.blocks import decode_block
 from bwca._container.frames import INDEX, LAST, OPENING, Header
 from bwca._container.index import ReadAt, listed_headers
-from bwca._errors import BwcaError
+from bwca._container.options import Limits
+from bwca._errors import BwcaError, CorruptError
 
 _SCAN_STEP = 1 << 20
 
@@ -126,6 +128,21 @@ def _scan(read_at: ReadAt, length: int) -> Iterator[Found]:
                 yield Found(base + at, header)
 
 
+def _is_believable(read_at: ReadAt, found: Found) -> bool:
+    """A check of one byte can hold by chance, so such a header needs its block or its tail to bear it out."""
+    position, header = found
+    if header.summary.check_length > 1:
+        return True
+    try:
+        decode_block(header, read_at(position + len(header.packed), header.summary.length), Limits())
+    except CorruptError:
+        tail = frames.tail(header)
+        return read_at(found.end - len(tail), len(tail)) == tail
+    except BwcaError:
+        return False
+    return True
+
+
 def _find_frames(read_at: ReadAt, length: int) -> list[Found]:
     """Where a frame is due and none was seen, perhaps only its magic number is spoilt."""
     found = {frame.position: frame for frame in _scan(read_at, length)}
@@ -138,7 +155,7 @@ def _find_frames(read_at: ReadAt, length: int) -> list[Found]:
             if not nested and (header := _header_in(OPENING + data[len(OPENING) :])):
                 found[position] = Found(position, header)
                 due.append(found[position].end)
-    return [found[position] for position in sorted(found)]
+    return [found[position] for position in sorted(found) if _is_believable(read_at, found[position])]
 
 
 def _starts_afresh(stream: Stream, header: Header, following: Found | None) -> bool:

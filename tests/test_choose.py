@@ -95,8 +95,8 @@ def test_a_later_block_gains_without_the_header(name):
 
 
 def test_the_padding_of_a_bmp_shows_where_rows_start():
-    (region, *_), _ = shapes.find(FILES["bmp"][0][1001:], Job())
-    assert (region.start + 1001 - 54) % 452 == 0
+    regions = shapes.find(FILES["bmp"][0][1001:], Job()).regions
+    assert ((54 - 1001) % 452, Layout(1, 3, 452)) in [(start, layout) for start, _, layout in regions]
 
 
 @pytest.mark.parametrize("name", FILES)

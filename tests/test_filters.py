@@ -26,10 +26,10 @@ SUITED = {
 }
 
 
-def checked(step, data):
+def checked(step, data, effort=1):
     """The side information and the stream, on which both engines agree and from which both restore `data`."""
-    side, (stream,) = step.encode(data, Job(native))
-    assert step.encode(data, Job(reference)) == (side, [stream])
+    side, (stream,) = step.encode(data, Job(native, effort=effort))
+    assert step.encode(data, Job(reference, effort=effort)) == (side, [stream])
     for engine in (native, reference):
         assert step.decode(side, [stream], len(data), Job(engine)) == data
     return side, stream
@@ -105,8 +105,8 @@ def test_pictures_of_any_layout():
         layout = Layout(depth, channels, row, rng.random() < 0.5, rng.random() < 0.5)
         size = rng.randint(1, max(5 * row, 600)) * depth
         data = extremes(rng, size + 5) if number % 2 else rng.randbytes(size + 5)
-        step = PICTURE._replace(regions=(Region(2, size, layout),), effort=0)
-        assert checked(step, data)[1] == data[:2] + data[-3:]
+        step = PICTURE._replace(regions=(Region(2, size, layout),))
+        assert checked(step, data, effort=0)[1] == data[:2] + data[-3:]
 
 
 @pytest.mark.parametrize("depth", [1, 2])
@@ -118,12 +118,19 @@ def test_any_weights_restore_a_picture(depth):
     assert reference("picture").encode(data, layout, weights) == (symbols, bits)
 
 
+def test_the_largest_band_at_the_greatest_effort():
+    data = media.ppm(media.photo(30_000, 50, 1))
+    side, streams = PICTURE.encode(data, Job(effort=2))
+    assert len(side) < len(data) // 2
+    assert PICTURE.decode(side, streams, len(data), Job()) == data
+
+
 def test_sound_of_any_layout():
     rng = random.Random(0)
     for number in range(36):
         layout = Layout(1 + number % 3, rng.choice((1, 1, 2, 8)), 0, rng.random() < 0.5, rng.random() < 0.5)
         data = extremes(rng, rng.randint(1, 1500) * layout.depth)
-        checked(SOUND._replace(regions=(Region(0, len(data), layout),), effort=rng.randrange(3)), data)
+        checked(SOUND._replace(regions=(Region(0, len(data), layout),)), data, rng.randrange(3))
 
 
 def test_equal_channels_cost_almost_nothing():

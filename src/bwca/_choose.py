@@ -11,9 +11,8 @@ from bwca._steps.table import BY_NAME, Stage
 
 SMALLEST = 2048
 """Below this, no filter earns its side information."""
-SHORT = 1 << 18
-"""Sorting a block up to this size for a gain of half a percent costs little time."""
 WORTH_SORTING = 160
+"""Bytes that a picture or sound must leave over."""
 HEADERS = (b"P5", b"P6")
 """Those that text may follow, as the samples of a dim picture look like it."""
 
@@ -46,10 +45,8 @@ def _planned(name: str, step: Step) -> tuple[Stage]:
     return (stage,)
 
 
-def _is_noise(size: int, effort: int, others: int, noise: int, skew: int) -> bool:
+def _is_noise(effort: int, others: int, noise: int, skew: int) -> bool:
     """A skew of 56 for each window means that coding would gain about 1%."""
-    if effort == 1 and size <= SHORT:
-        effort = 2
     return others * (32, 100, 400)[effort] <= noise and skew <= (128, 80, 20)[effort] * noise + 100
 
 
@@ -78,7 +75,7 @@ def choose(data: Bytes, effort: int, job: Job) -> Choice:
     all_text = text >= 32 * (patterned + noise) and job.item_size == 1
     if all_text and (size < 1 << 15 or not _is_smooth(data, job)) and bytes(data[:2]) not in HEADERS:
         return TEXT
-    if _is_noise(size, effort, text + patterned, noise, skew):
+    if _is_noise(effort, text + patterned, noise, skew):
         return NOISE
     mostly_text = text > 3 * (patterned + noise)
     if size < SMALLEST:
@@ -89,7 +86,9 @@ def choose(data: Bytes, effort: int, job: Job) -> Choice:
     regions = headers.regions(data)
     found = structure.from_headers(data, regions, effort, job) if regions else None
     filters: tuple[Stage, ...] = ()
-    if sum(region.size for region in regions) < size // 2:
+    if sum(region.size for region in regions) >= size // 2:
+        mostly_text = False
+    else:
         filters, gain = _machine_code(data, job)
         if gain > size // 1024:
             return Choice(filters, True, mostly_text)

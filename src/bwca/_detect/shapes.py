@@ -43,10 +43,10 @@ def _strides(data: Bytes, job: Job) -> list[int]:
     distances = [0, *job.kernel("measures").distances(data, 1, last, probes)]
     usual = sorted(distances)[last * 3 // 4]
     narrow = min(distances[1 : NARROW + 1])
-    slack = (usual - narrow) // 6
     found = []
     if narrow * 100 < usual * 92:
         best = distances.index(narrow, 1)
+        slack = (usual - narrow) // (6 if best <= 8 else 3)
         found.append(next(n for n in range(1, best + 1) if not best % n and distances[n] <= narrow + slack))
     if last > NARROW and (wide := min(distances[NARROW + 1 :])) * 100 < min(narrow, usual) * 80:
         best = distances.index(wide, NARROW + 1)
@@ -111,7 +111,10 @@ def _row(data: Bytes, unit: int, job: Job) -> int:
     first, last = 24 * unit, min(len(data) // 24, WIDEST_ROW)
     if last <= first:
         return 0
-    coarse = distances(data, first, last, 96)
+    coarse = distances(data, 0, min(last, 2048 * unit), 96)
+    if len(coarse) <= last and min(coarse[first:]) > coarse[2 * unit]:  # nothing yet is like a neighbour
+        coarse = distances(data, 0, last, 96)
+    del coarse[:first]
     guess = first + coarse.index(min(coarse))
     found = []
     for middle in (guess // 3, guess // 2, guess):
@@ -153,7 +156,9 @@ def _samples(
     if sum(steps) >= sum(plain):
         return None
     tops = part[0 if big_endian else depth - 1 :: depth]
-    signed = min(tops.count(0), tops.count(255)) > 2 * min(tops.count(127), tops.count(128)) + len(tops) // 64
+    # Signed samples cross from 00 to FF, and unsigned ones from 7F to 80. Bytes are mostly unsigned.
+    low, below, above, high = (sum(map(tops.count, range(at, at + 4))) for at in (0, 124, 128, 252))
+    signed = min(low, high) > 2 * min(below, above) + (len(tops) // 16 if depth == 1 else 0)
     return start, Layout(depth, unit // depth, 0, big_endian and depth > 1, signed)
 
 
@@ -162,11 +167,13 @@ def _regions(data: Bytes, unit: int, costs: dict[tuple[int, Field], int], job: J
     if not samples:
         return []
     start, layout = samples
-    found = [(start, layout)]
+    found = []
     row = _row(data, unit, job) if layout.depth <= 2 and layout.channels <= 4 else 0
     if row and not row % layout.depth:
-        first = _row_start(data, row) if row % unit and layout.depth == 1 else start
-        found.insert(0, (first, layout._replace(row=row // layout.depth)))
+        for channels in (1, 3) if unit == 1 else (layout.channels,):  # dull colours can pass for grey
+            first = _row_start(data, row) if row % channels and layout.depth == 1 else start
+            found.append((first, layout._replace(channels=channels, row=row // layout.depth)))
+    found.append((start, layout))
     if layout.channels == 1 and layout.signed:  # the two channels of stereo can pass for one
         found.append((start, layout._replace(channels=2)))
     return [Region(at, (len(data) - at) // each.depth * each.depth, each) for at, each in found]

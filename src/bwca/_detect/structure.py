@@ -13,11 +13,11 @@ from bwca._steps.records import RecordFilter
 Found = tuple[str, Step, int]
 """The name of a stage, its step, and at most how many bytes it leaves for a sort."""
 
-CLEAR_WIN = WHOLE * 3 // 4
+CLEAR_WIN = WHOLE * 7 // 8
 
 
-def _media(size: int, step: Media, regions: list[Region], effort: int) -> Found:
-    planned = step._replace(regions=tuple(regions), effort=effort)
+def _media(size: int, step: Media, regions: list[Region]) -> Found:
+    planned = step._replace(regions=tuple(regions))
     return step.model.name, planned, size - sum(region.size for region in regions)
 
 
@@ -40,20 +40,22 @@ def from_headers(data: Bytes, regions: list[Region], effort: int, job: Job) -> F
         )
         if distinct * 3 < picked * 2:
             return None
-    return _media(len(data), step, kept, effort) if kept else None
+    return _media(len(data), step, kept) if kept else None
 
 
 def from_data(data: Bytes, some_text: bool, effort: int, job: Job) -> Found | None:
     """Text among samples does far better in a whole block than in a trial, so it raises the bar."""
     regions, records = shapes.find(data, job)
     trial = Trial(data, effort, job)
-    best, found = WHOLE * 7 // 8 if some_text else WHOLE, None
+    best, found = CLEAR_WIN if some_text else WHOLE, None
     for region in regions:
+        if not region.layout.row and not region.layout.signed and best < CLEAR_WIN:
+            return found  # a picture, since sound is seldom unsigned
         step = PICTURE if region.layout.row else SOUND
         if (score := trial.media(step, region)) < best:
-            best, found = score, _media(len(data), step, [region], effort)
-        if best < CLEAR_WIN and region.layout.row and not region.layout.signed:
-            return found
+            best, found = score, _media(len(data), step, [region])
+    if found:  # the seams of a sample cost a predictor more than they cost a sort
+        best = best * 4 // 5
     for shape in records:
         plain = Records(shape.start, tuple(field._replace(order=0) for field in shape.fields))
         for each in dict.fromkeys((shape, plain)):

@@ -63,6 +63,13 @@ class Trial:
         distinct <<= rarity
         return int(plain * distinct // items + size // unit * (distinct.bit_length() + 1) // 8 + 1)
 
+    def _hopeless(self, part: bytes, planes: Bytes, stride: int) -> bool:
+        """Planes lower the entropy a little, and short repeats, which they would cut up, are worth more."""
+        measures = self._job.kernel("measures")
+        whole, apart = measures.plane_costs(part, 1)[0], sum(measures.plane_costs(planes, stride))
+        picked, distinct = measures.repetition(part[: 8 << 10], 1, 3, 0)
+        return bool(apart * 5 > whole * 4 and apart * picked * 8 > whole * distinct * 9)
+
     def _tiles(self, region: Region) -> tuple[bytes, int]:
         """Rectangles of a picture stacked into a narrower one, and the bytes in its row."""
         start, size, layout = region
@@ -84,13 +91,8 @@ class Trial:
             part, width = self._tiles(region)
             layout = layout._replace(row=width // layout.depth)
         else:
-            part = sample(
-                self._data[: start + size],
-                start,
-                unit,
-                self._size,
-                PIECES // 2 if self._size < 32 << 10 else PIECES,
-            )
+            pieces = PIECES if self._size >= 64 << 10 else PIECES // 2
+            part = sample(self._data[: start + size], start, unit, max(self._size, 12 << 10), pieces)
         if self._sorted_size(part) * 20 < len(part):  # a drawing, or a blank sample that shows nothing
             return WHOLE
         model, coded = step.model.pack(part, layout, step.model.least, self._job)
@@ -101,6 +103,8 @@ class Trial:
         pieces = PIECES if self._size >= 64 * PIECES * shape.stride else PIECES // 2
         part = sample(self._data, 0, shape.stride, max(self._size, 160 * shape.stride), pieces)
         side, (rest,) = split(part, shape, self._job)
+        if len(rest) == len(part) and self._hopeless(part, rest, shape.stride):
+            return 2 * WHOLE
         score = self._score(len(side) + self._sorted_size(bytes(rest)), part, shape.stride, 12)
         if WHOLE * 7 // 8 < score < WHOLE:  # planes keep far-off copies, but in shorter pieces
             score += (WHOLE - self._unrepeated(part, shape.fields[0].width)) // 8

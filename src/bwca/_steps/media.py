@@ -62,7 +62,7 @@ class _Picture:
 
 class _Sound:
     name = "sound"
-    strengths, least = (6, 12, 32), 4  # stages of the lattice
+    strengths, least = (8, 12, 32), 8  # stages of the lattice
     CONTEXTS = 12
 
     def suits(self, layout: Layout) -> bool:
@@ -106,7 +106,6 @@ class Media(NamedTuple):
     """For a user who names the stage, where the data shows no layout."""
     regions: tuple[Region, ...] | None = None
     """In order and apart, if they have been found already."""
-    effort: int = 1
 
     def _find(self, data: Bytes, job: Job) -> list[Region]:
         from bwca._detect import headers, shapes
@@ -129,7 +128,7 @@ class Media(NamedTuple):
 
         def pack(band: Region) -> tuple[bytes, bytes]:
             samples = view[band.start : band.start + band.size]
-            return self.model.pack(samples, band.layout, self.model.strengths[self.effort], job)
+            return self.model.pack(samples, band.layout, self.model.strengths[job.effort], job)
 
         side, others = [], []
         end = 0

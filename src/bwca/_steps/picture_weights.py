@@ -12,6 +12,7 @@ ONE = 1 << 12
 OWN, BORROWED = 18, 6
 WEST, NORTH, BORROWED_NORTH = 2, 6, 4
 PRECISION = 40
+MOST_POINTS = 1 << 15
 
 
 def taps(channel: int) -> int:
@@ -51,7 +52,7 @@ def fit(data: Bytes, layout: Layout, rounds: int, job: Job) -> list[list[int]]:
     for channel in range(layout.channels):
         weights = _balanced([ONE // 2 if tap == WEST else 0 for tap in range(taps(channel))])
         for done in range(rounds if pixels >= 8 * layout.row // layout.channels else 0):
-            points = min(max(pixels >> 8, 512) << done, pixels // 2)
+            points = min(max(pixels >> 8, 512) << done, pixels // 2, MOST_POINTS)
             better = _balanced(_solve(job.kernel("picture").moments(data, layout, channel, weights, points)))
             if max(map(abs, better)) < 1 << 15:
                 weights = better

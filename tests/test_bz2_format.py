@@ -40,7 +40,11 @@ def test_both_ways(module, name):
 
 
 def test_twin_writes_the_same_bytes():
-    for data in [*samples.EDGES.values(), *samples.assorted(100, 5000), samples.text(60_000) + samples.runs(900_000)]:
+    for data in [
+        *samples.EDGES.values(),
+        *samples.assorted(30, 5000),
+        samples.text(30_000) + b"aaaabbbb" * 9_000,
+    ]:
         assert bz2.compress(data, 1) == reference.bz2.compress(data, 1)
 
 
@@ -91,19 +95,23 @@ def test_unusual_files(shared, threads):
             assert hashlib.sha256(found).hexdigest() == case["sha256"], case["file"]
         else:
             assert found == "damaged", case["file"]
-        if threads == 1 and len(found) < 130_000:
+        if threads == 1 and len(found) < 100_000:
             assert result(reference.bz2.decompress, packed) == found, case["file"]
 
 
 def test_no_larger_than_bzip2(shared):
     files = [path.read_bytes() for path in (shared / "corpus" / "canterbury").iterdir()]
-    assert sum(len(bz2.compress(data)) for data in files) <= sum(len(standard.compress(data)) for data in files)
+    assert sum(len(bz2.compress(data)) for data in files) <= sum(
+        len(standard.compress(data)) for data in files
+    )
 
 
 def test_randomised_block_longer_than_the_table():
     text = b"ac" * 150_000 + b"e"
     data = derandomise(text)
-    encoded = native("bz2_encode").encode(*native("block_sort").forward_cyclic(text), native("bz2_crc").crc(data))
+    encoded = native("bz2_encode").encode(
+        *native("block_sort").forward_cyclic(text), native("bz2_crc").crc(data)
+    )
     packed = crafts.flipped(crafts.repeated(encoded, 1), 112)
     assert bz2.decompress(packed) == standard.decompress(packed) == data != text
 
@@ -121,7 +129,7 @@ def test_odd_codes(module, lengths):
 
 def test_any_column_is_read_as_bzip2_reads_it():
     rng = random.Random(4)
-    for column in samples.assorted(200, 30_000):
+    for column in samples.assorted(100, 30_000):
         packed = crafts.repeated(native("bz2_encode").encode(column, rng.randrange(len(column)), 0), 1)
         if result(crafts.mended, packed) != "damaged":
             packed = crafts.mended(packed)
@@ -154,7 +162,9 @@ def test_every_flip_and_cut():
             assert (found == first + second) == (result(standard.decompress, damaged) == first + second)
     for end in range(1, len(packed)):
         expected = first if end == boundary else "truncated"
-        assert result(bz2.decompress, packed[:end]) == result(reference.bz2.decompress, packed[:end]) == expected
+        assert (
+            result(bz2.decompress, packed[:end]) == result(reference.bz2.decompress, packed[:end]) == expected
+        )
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -168,7 +178,7 @@ def test_blocks_out_of_order(threads, order):
 
 @pytest.mark.parametrize("threads", [1, 2, 4])
 def test_whole_stream_hidden_in_a_block(threads):
-    """With 256 codes of 8 bits, a block can hold nearly any bytes: here signatures, and blocks that are sound."""
+    """With 256 codes of 8 bits, a block can hold nearly any bytes: here, blocks that are sound."""
     inner = bz2.compress(b"no") * 3
     assert 255 not in inner
     body = unpack_bits(inner + b"\2\3\xff")

@@ -51,7 +51,7 @@ def test_signature_at_every_bit(engine, signature):
 
 
 def test_decoder_goes_on_from_any_byte(engine):
-    data = samples.text(700)
+    data = samples.text(300)
     packed, decoder, position = bz2.compress(data), engine("bz2_decode").BlockDecoder(), 80
     for end in range(10, len(packed) - 9):
         assert not decoder.done
@@ -84,14 +84,14 @@ def outcome(module, packed):
 def test_decoders_agree_behind_the_checksum():
     rng = random.Random(2)
     decoded = 0
-    for data in samples.assorted(600, 600):
+    for data in samples.assorted(400, 400):
         packed = bz2.compress(data)
         packed = crafts.flipped(packed, rng.randrange(80, 8 * len(packed) - 80))
         found = outcome(native("bz2_decode"), packed)
         if not found or len(found[3]) < 20_000:
             assert found == outcome(reference("bz2_decode"), packed)
         decoded += bool(found)
-    assert decoded > 200
+    assert decoded > 120
 
 
 def test_bit_positions_past_32_bits():

@@ -62,7 +62,10 @@ def test_start_and_end_gone(salvage, sample):
     data, packed, starts, offsets = sample
     saved, losses = salvage(packed[500:-500])
     assert saved == data[offsets[1] : offsets[5]]
-    assert losses == [(0, 0, (starts[1] + 7) // 8 - 500), (len(saved), starts[5] // 8 - 500, len(packed) - 1000)]
+    assert losses == [
+        (0, 0, (starts[1] + 7) // 8 - 500),
+        (len(saved), starts[5] // 8 - 500, len(packed) - 1000),
+    ]
 
 
 @pytest.mark.parametrize("junk", [b"junk", bytes(600_000)], ids=["junk", "zeros"])

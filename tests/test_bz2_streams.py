@@ -4,6 +4,8 @@ import bz2 as standard
 import io
 import os
 import random
+import subprocess
+import sys
 import tarfile
 import threading
 import tracemalloc
@@ -12,6 +14,7 @@ import bz2_crafts as crafts
 import pytest
 import samples
 
+import bwca
 from bwca import bz2
 from bwca._steps.job import native
 from bwca.bz2 import _ahead, _parser
@@ -132,7 +135,10 @@ def test_a_failed_read_holds_back_no_block(threads):
 def test_random_seeks(threads):
     rng = random.Random(threads)
     data, packed = crafts.six_blocks()
-    data, source = data + b"small" + data, io.BytesIO(b"prefix" + packed + bz2.compress(b"small") + packed + bytes(9))
+    data, source = (
+        data + b"small" + data,
+        io.BytesIO(b"prefix" + packed + bz2.compress(b"small") + packed + bytes(9)),
+    )
     source.seek(6)
     with bz2.open(source, threads=threads) as file:
         for _ in range(60):
@@ -246,9 +252,42 @@ def test_a_failed_write_leaves_a_stream_with_no_end():
         standard.decompress(sink.getvalue())
 
 
-def test_a_forgotten_writer_finishes_its_file(tmp_path):
-    bz2.open(tmp_path / "a.bz2", "wt").write("kept")
-    assert standard.decompress((tmp_path / "a.bz2").read_bytes()) == b"kept"
+@pytest.mark.parametrize("count", [1, 80_000])
+def test_a_writer_left_open_finishes_its_file_at_exit(tmp_path, count):
+    script = f"from bwca import bz2; file = bz2.open('a', 'wt', 1, threads=2); file.write('kept' * {count})"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert standard.decompress((tmp_path / "a").read_bytes()) == b"kept" * count
+
+
+@pytest.mark.parametrize("interrupt", [KeyboardInterrupt, TimeoutError])
+@pytest.mark.parametrize("seekable", [True, False])
+def test_an_interrupt_drops_no_block(monkeypatch, interrupt, seekable):
+    data, packed = crafts.six_blocks()
+    source = io.BytesIO(packed)
+    source.seekable = lambda: seekable
+    file, next_block = bz2.open(source), _parser.Parser.next_block
+
+    def interrupted(*arguments):
+        next_block(*arguments)
+        raise interrupt
+
+    with monkeypatch.context() as patch, pytest.raises(interrupt):
+        patch.setattr(_parser.Parser, "next_block", interrupted)
+        file.read(1)
+    if seekable:
+        assert file.read() == data
+    else:
+        with pytest.raises(OSError, match="interrupted"):
+            file.read()
+
+
+def test_output_limit():
+    data, packed = crafts.six_blocks()
+    with bwca.open(io.BytesIO(packed), max_output_size=150_000) as file:
+        assert file.read(99_000) == data[:99_000]
+        for _ in range(2):
+            with pytest.raises(bwca.LimitError):
+                file.read()
 
 
 @pytest.mark.parametrize("options", [{"threads": 0}, {"compresslevel": 10}, {"encoding": "no such"}])

@@ -17,18 +17,20 @@ from bwca.bz2 import _compressor
 COMMAND = [sys.executable, "-c", "import sys; from bwca._cli.bzip2 import main; sys.exit(main())"]
 PACKED = standard.compress(b"packed")
 FILES = {
-    "plain": b"plain" * 9, "-dash": b"dash", "twin": b"twin", "twin.bz2": PACKED, "empty": b"", "void.bz2": b"",
-    "a.bz2": PACKED, "b.bz": PACKED, "c.tbz": PACKED, "d.tbz2": PACKED, "e.odd": PACKED, ".bz2": PACKED,
-    "junk.bz2": PACKED + b"junk", "cut.bz2": PACKED[:-3], "bad.bz2": crafts.flipped(PACKED, 90), "no.bz2": b"no way",
+    "plain": b"plain" * 9, "-dash": b"dash", "twin": b"twin", "twin.bz2": PACKED, "empty": b"",
+    "void.bz2": b"", "a.bz2": PACKED, "b.bz": PACKED, "c.tbz": PACKED, "d.tbz2": PACKED, "e.odd": PACKED,
+    ".bz2": PACKED, "junk.bz2": PACKED + b"junk", "cut.bz2": PACKED[:-3],
+    "bad.bz2": crafts.flipped(PACKED, 90), "no.bz2": b"no way",
 }  # fmt: skip
 LINES = [
-    "plain", "-k plain", "-1v plain empty", "plain --fast", "-s plain", "-s1 plain", "-3 --best plain", "-c plain",
-    "-- -dash", "twin", "-f twin", "a.bz2", "-qc a.bz2", "missing plain", "folder", "link", "-f link", "-c link",
-    "hard", "-k hard", "-f hard", "-dz plain", "--compress -d plain", "--repetitive-best plain", "-x", "--bogus",
-    "-d a.bz2 b.bz c.tbz d.tbz2 e.odd", "-dk a.bz2", "--decompress --stdout a.bz2 b.bz", "-d twin.bz2",
-    "-df twin.bz2", "-d .bz2", "-d junk.bz2", "-d cut.bz2", "-d bad.bz2", "-d void.bz2", "-d no.bz2 a.bz2",
-    "-df no.bz2", "-dcf no.bz2 a.bz2", "-t a.bz2", "-t bad.bz2 a.bz2", "-t missing", "-tf no.bz2", "-tc a.bz2",
-    "-d missing no.bz2", "-dc void.bz2 a.bz2",
+    "plain", "-k plain", "-1v plain empty", "plain --fast", "-s plain", "-s1 plain", "-3 --best plain",
+    "-c plain", "-- -dash", "twin", "-f twin", "a.bz2", "-qc a.bz2", "missing plain", "folder", "link",
+    "-f link", "-c link", "hard", "-k hard", "-f hard", "-dz plain", "--compress -d plain",
+    "--repetitive-best plain", "-x", "--bogus", "-d a.bz2 b.bz c.tbz d.tbz2 e.odd", "-dk a.bz2",
+    "--decompress --stdout a.bz2 b.bz", "-d twin.bz2", "-df twin.bz2", "-d .bz2", "-dc junk.bz2",
+    "-d cut.bz2", "-d bad.bz2", "-d void.bz2", "-d no.bz2 a.bz2", "-df no.bz2", "-dcf no.bz2 a.bz2",
+    "-t a.bz2", "-t bad.bz2 a.bz2", "-t missing", "-tf no.bz2", "-tc a.bz2", "-d missing no.bz2",
+    "-dc void.bz2 a.bz2",
 ]  # fmt: skip
 
 
@@ -56,7 +58,9 @@ def meaning(data):
 
 def state(folder):
     files = [path for path in folder.iterdir() if path.is_file()]
-    return {path.name: (meaning(path.read_bytes()), path.stat().st_mode, path.stat().st_mtime) for path in files}
+    return {
+        path.name: (meaning(path.read_bytes()), path.stat().st_mode, path.stat().st_mtime) for path in files
+    }
 
 
 @pytest.fixture
@@ -75,7 +79,11 @@ def test_does_what_bzip2_does(folder, capfdbinary, line):
     expected = subprocess.run(["bzip2", *line.split()], cwd=theirs, capture_output=True)
     status = bzip2.main(line.split())
     output, errors = capfdbinary.readouterr()
-    assert (status, meaning(output), state(folder)) == (expected.returncode, meaning(expected.stdout), state(theirs))
+    assert (status, meaning(output), state(folder)) == (
+        expected.returncode,
+        meaning(expected.stdout),
+        state(theirs),
+    )
     assert bool(errors) == bool(expected.stderr) or "repetitive" in line
 
 
@@ -96,9 +104,10 @@ def test_environment(folder, monkeypatch):
     assert (folder / "plain.bz2").read_bytes().startswith(b"BZh4")
 
 
-def test_input_stays_if_garbage_hides_more_blocks(folder):
+def test_input_stays_only_if_garbage_hides_more_blocks(folder):
     (folder / "gap.bz2").write_bytes(PACKED + b"junk" + PACKED)
-    assert bzip2.main(["-d", "gap.bz2"]) == 0
+    assert bzip2.main(["-d", "gap.bz2", "junk.bz2"]) == 0
+    assert not (folder / "junk.bz2").exists()
     assert (folder / "gap").read_bytes() == b"packed"
     assert (folder / "gap.bz2").exists()
 

@@ -1,8 +1,8 @@
 """The CRC-32 of .bz2: zlib's polynomial, taken from the top bit of each byte down.
 
-That polynomial divides x^300 + x^155 + x^117 + x^89 + 1, and so also the same with x^128 for x. Hence 16 bytes
-can be dropped from the front of a message if they are added to four later places. That takes only XOR, and
-leaves 300 vectors for a table to finish.
+That polynomial divides x^300 + x^155 + x^117 + x^89 + 1, and so also the same with x^128 for x. Hence 16
+bytes can be dropped from the front of a message if they are added to four later places. That takes only XOR,
+and leaves 300 vectors for a table to finish.
 """
 
 from libc.stdint cimport uint8_t, uint32_t

@@ -2,7 +2,7 @@
 
 One pass undoes the Huffman code, the move-to-front list and the runs of zeros, and writes the links of the
 inverse transform directly. A digit of a run is taken as "the front byte, so many times" and a rank as "that
-byte, once", so that no branch tells them apart. A decoder holds 4.7 MB, and can be used again.
+byte, once", so that no branch tells them apart. A decoder holds 4.6 MB, and can be used again.
 """
 # build: also for AVX2
 
@@ -39,13 +39,20 @@ FAULTS = {
 }
 
 cdef struct Block:
-    uint32_t next_links[256]
+    uint32_t last_links[256]
     Header header
     uint32_t *links
     size_t rows
     size_t symbols_read
-    uint32_t digits  # of the run in hand
+    size_t digits  # of the run in hand
     bint done
+
+
+cdef inline void put_links(uint32_t *out, uint32_t last) noexcept nogil:
+    """The links that follow `last`. With no lane that adds 0, compilers make this one vector."""
+    cdef uint32_t lane
+    for lane in range(SHORT_RUN):
+        out[lane] = last + ((lane + 1) << 8)
 
 
 cdef Status read_symbols(
@@ -54,9 +61,8 @@ cdef Status read_symbols(
     """Decode `count` symbols, or up to the end of the block. The data must reach 8 bytes past them."""
     cdef uint64_t position = start[0], window = window_at(data, position), ahead = window
     cdef uint32_t *out = block.links + block.rows
-    cdef uint32_t entry, in_run, link, lane, digits = block.digits
-    cdef size_t repeats, _symbol, k
-    cdef uint8_t byte
+    cdef uint32_t link
+    cdef size_t entry, in_run, byte, repeats, k, _symbol, digits = block.digits
     for _symbol in range(count):
         # The look-up uses what is left of the last window, so it need not wait for the next one to load.
         entry = code.quick[ahead >> (64 - QUICK_BITS)]
@@ -72,24 +78,25 @@ cdef Status read_symbols(
         position += entry & LENGTH_MASK
         window = window_at(data, position)
 
-        in_run = <uint32_t>(<int8_t>entry >> 7)
+        in_run = <size_t>(<int8_t>entry >> 7)
         repeats = (1 + entry // DOUBLE % 2) << (digits & in_run)
         digits = (digits + 1) & in_run
         byte = block.header.alphabet[entry >> 8]
-        push_front(block.header.alphabet, byte, entry >> 8)
+        if unlikely(entry >> 8 >= 16):  # kept apart, or its loop would take the registers of this one
+            push_front(block.header.alphabet, <uint8_t>byte, entry >> 8)
+        else:
+            push_front(block.header.alphabet, <uint8_t>byte, entry >> 8 & 15)
 
-        link = block.next_links[byte]
-        block.next_links[byte] = link + <uint32_t>(repeats << 8)
-        for lane in range(SHORT_RUN):
-            out[lane] = link + (lane << 8)
+        link = block.last_links[byte]
+        block.last_links[byte] = link + <uint32_t>(repeats << 8)
+        put_links(out, link)
         if unlikely(repeats > SHORT_RUN):
             if <size_t>(out - block.links) + repeats > MOST_ROWS:
                 return TOO_LONG
             k = SHORT_RUN
             while k < repeats:
                 link += SHORT_RUN << 8
-                for lane in range(SHORT_RUN):
-                    out[k + lane] = link + (lane << 8)
+                put_links(out + k, link)
                 k += SHORT_RUN
         out += repeats
     start[0] = position
@@ -145,13 +152,13 @@ cdef class BlockDecoder:
         if self.busy:
             raise RuntimeError("the decoder is in use")
         for byte in range(256):
-            self.block.next_links[byte] = byte
+            self.block.last_links[byte] = byte - 256
         self.block.header.symbols = self.block.header.checksum = self.block.header.randomised = 0
         self.block.rows = self.block.symbols_read = self.block.digits = self.block.done = 0
         self.reading, self.unsorted = True, False
 
     def feed(self, const uint8_t[::1] data not None, uint64_t position):
-        """Read on from bit `position`, at first the one after the signature. Returns the first bit not used."""
+        """Read on from bit `position`, at first the one after the signature. Returns the first unused."""
         cdef Bits bits = Bits(&data[0], position, 8 * <uint64_t>data.shape[0])
         cdef Status status
         if not self.reading or position > bits.end:
@@ -172,7 +179,7 @@ cdef class BlockDecoder:
         cdef uint8_t *out = writable(text)
         self.unsorted, self.busy = False, True
         with nogil:
-            walk(block.links, block.next_links, block.rows, block.header.index, block.links + LINK_ROOM, out)
+            walk(block.links, block.last_links, block.rows, block.header.index, block.links + LINK_ROOM, out)
         self.busy = False
         return text
 

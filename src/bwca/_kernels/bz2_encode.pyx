@@ -27,8 +27,8 @@ cdef inline uint64_t run_ends(const uint8_t *column, size_t left) noexcept nogil
     cdef uint64_t same = 0
     cdef size_t k
     if left > 64:
-        for k in range(4):
-            same |= <uint64_t>b_mask(b_equal(b_load(column + 16 * k), b_load(column + 16 * k + 1))) << (16 * k)
+        for k in range(0, 64, 16):
+            same |= <uint64_t>b_mask(b_equal(b_load(column + k), b_load(column + k + 1))) << k
         return ~same
     for k in range(left):
         same |= <uint64_t>(k + 1 == left or column[k] != column[k + 1]) << k

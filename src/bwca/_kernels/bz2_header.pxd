@@ -1,6 +1,6 @@
 # Reads the head of a .bz2 block: its checksum, row, alphabet, selectors and codes.
 #
-# The input may stop at any bit. Each step takes a whole field or nothing, so reading goes on where it stopped.
+# The input may stop at any bit. Each step takes a whole field or nothing, so reading can go on from there.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memmove, memset

@@ -8,7 +8,9 @@ from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.memory cimport first_bytes, new_bytes, writable
-from bwca._kernels.primitives cimport b_and, b_equal, b_load, b_mask, b_splat, b_store, bytes16, trailing_zeros
+from bwca._kernels.primitives cimport (
+    b_and, b_equal, b_load, b_mask, b_splat, b_store, bytes16, trailing_zeros,
+)
 
 from bwca._errors import CorruptError
 

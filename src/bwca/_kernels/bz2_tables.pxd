@@ -1,8 +1,8 @@
 # Chooses the Huffman codes of a .bz2 block, and one of them for each group of 50 symbols.
 #
 # This is k-means. Groups start out sorted into equal shares by the size of their symbols. Then each code is
-# fitted to its groups, and each group moves to its cheapest code. A symbol's lengths under all six codes share
-# one word, so a single sum prices a group, and only groups that move are counted again.
+# fitted to its groups, and each group moves to its cheapest code. A symbol's lengths under all six codes
+# share one word, so a single sum prices a group, and only groups that move are counted again.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
@@ -16,8 +16,8 @@ cdef enum:
     MOST_GROUPS = MOST_ROWS // GROUP + 1
     LONGEST_WRITTEN = 17
     COST_BITS = 10
-    PASSES = 4
-    SWITCH_COST = 2  # about the bits that a selector takes beyond one if the code changes
+    PASSES = 5
+    RARE = 128
 
 cdef struct Plan:
     int symbols
@@ -29,13 +29,17 @@ cdef struct Plan:
 
 
 cdef inline void fit_codes(Plan *plan) noexcept nogil:
-    """The format gives every symbol a code, even one that is never used."""
-    cdef uint32_t counts[MOST_SYMBOLS]
-    cdef int table, symbol
+    """Every symbol needs a code. Rare ones count as their neighbours do: like lengths are cheap to store."""
+    cdef uint32_t weights[MOST_SYMBOLS]
+    cdef uint32_t nearby
+    cdef int table, symbol, neighbour
     for table in range(plan.tables):
         for symbol in range(plan.symbols):
-            counts[symbol] = max(plan.counts[table][symbol], 1U)
-        code_lengths(counts, plan.symbols, LONGEST_WRITTEN, plan.lengths[table])
+            nearby = 0
+            for neighbour in range(max(symbol - 2, 0), min(symbol + 3, plan.symbols)):
+                nearby += plan.counts[table][neighbour]
+            weights[symbol] = max(nearby if nearby < RARE else 5 * plan.counts[table][symbol], 2U)
+        code_lengths(weights, plan.symbols, LONGEST_WRITTEN, plan.lengths[table])
 
 
 cdef inline uint64_t price(const uint16_t *group, const uint64_t *costs) noexcept nogil:
@@ -72,10 +76,13 @@ cdef inline void share_out(Plan *plan, const uint16_t *symbols) noexcept nogil:
 cdef inline void regroup(Plan *plan, const uint16_t *symbols) noexcept nogil:
     cdef uint64_t costs[MOST_SYMBOLS + 1]
     cdef uint64_t prices
-    cdef uint32_t cost, best, table, last = 0
+    cdef uint32_t ranks[8]  # in the selectors' move-to-front list, which are also their extra bits
+    cdef uint32_t cost, best, table, rank
     cdef uint32_t *left
     cdef size_t group, k
     memset(costs, 0, sizeof(costs))
+    for table in range(8):
+        ranks[table] = table
     for table in range(<uint32_t>plan.tables):
         for k in range(<size_t>plan.symbols):
             costs[k] += <uint64_t>plan.lengths[table][k] << (COST_BITS * table)
@@ -83,15 +90,18 @@ cdef inline void regroup(Plan *plan, const uint16_t *symbols) noexcept nogil:
         prices = price(symbols, costs)
         best = ~0U
         for table in range(<uint32_t>plan.tables):
-            cost = <uint32_t>(prices >> (COST_BITS * table)) % (1 << COST_BITS) + SWITCH_COST * (table != last)
+            cost = <uint32_t>(prices >> (COST_BITS * table)) % (1 << COST_BITS) + ranks[table]
             best = min(best, cost << 3 | table)
-        last = best & 7
-        if last != plan.selectors[group]:
+        best &= 7
+        rank = ranks[best]
+        for table in range(8):
+            ranks[table] = (ranks[table] + (ranks[table] < rank)) * (table != best)
+        if best != plan.selectors[group]:
             left = plan.counts[plan.selectors[group]]
-            plan.selectors[group] = <uint16_t>last
+            plan.selectors[group] = <uint16_t>best
             for k in range(GROUP):
                 left[symbols[k]] -= 1
-                plan.counts[last][symbols[k]] += 1
+                plan.counts[best][symbols[k]] += 1
         symbols += GROUP
 
 
@@ -101,7 +111,7 @@ cdef inline void make_plan(Plan *plan, const uint16_t *symbols, size_t count) no
     plan.groups = (count + GROUP - 1) // GROUP
     # A code costs about three bits a symbol to store, so a short block does better with few.
     plan.tables = 2
-    while plan.tables < MOST_TABLES and count >= <size_t>((plan.symbols + 16) * plan.tables * plan.tables * 6):
+    while plan.tables < MOST_TABLES and <int>count >= 10 * (plan.symbols + 16) * plan.tables * plan.tables:
         plan.tables += 1
     share_out(plan, symbols)
     fit_codes(plan)

@@ -16,8 +16,8 @@ ctypedef fused link_t:
 
 cdef enum:
     MOST_NARROW_ROWS = (1 << 23) - 1
-    LANES = 32
-    ROUND = 256  # steps that the lanes take together, each filling that many bytes of the pool backwards
+    LANES = 64
+    ROUND = 320  # steps taken together; an odd number of cache lines, so that lanes write to different sets
 
 cdef struct Piece:
     uint8_t *end
@@ -111,11 +111,11 @@ cdef inline void walk_lanes(
 
 
 cdef inline size_t walk(
-    link_t *links, const link_t *next_links, size_t rows, size_t index, void *scratch, uint8_t *text
+    link_t *links, const link_t *last_links, size_t rows, size_t index, void *scratch, uint8_t *text
 ) noexcept nogil:
     """Fill `text` with the cycle through row `index`, as often as it fits, and return the cycle's length.
 
-    `links` has room for a row more. next_links[byte] is the link that one more such byte would get.
+    `links` has room for a row more. last_links[byte] is the link of the last such byte, or byte - 256.
     """
     cdef Piece *pieces = <Piece *>scratch
     cdef uint32_t first_rows[256]
@@ -124,7 +124,7 @@ cdef inline size_t walk(
 
     for number in range(256):
         first_rows[number] = <uint32_t>done
-        done += <size_t>(next_links[number] >> 8)
+        done += <size_t>(<link_t>(last_links[number] + 256) >> 8)
     for number in range(marks.count):
         links[marked_row(&marks, number)] |= <link_t>1 << (8 * sizeof(link_t) - 1)
     walk_lanes(links, first_rows, &marks, pieces, <uint8_t *>(pieces + most_pieces(rows)))

@@ -14,16 +14,16 @@ from bwca._errors import CorruptError
 cdef size_t unsort(
     const uint8_t *column, size_t rows, size_t index, link_t *links, void *scratch, uint8_t *text
 ) noexcept nogil:
-    cdef link_t next_links[256]
+    cdef link_t last_links[256]
     cdef size_t row
     cdef uint8_t byte
     for row in range(256):
-        next_links[row] = <link_t>row
+        last_links[row] = <link_t>(row - 256)
     for row in range(rows):
         byte = column[row]
-        links[row] = next_links[byte]
-        next_links[byte] += 256
-    return walk(links, next_links, rows, index, scratch, text)
+        last_links[byte] += 256
+        links[row] = last_links[byte]
+    return walk(links, last_links, rows, index, scratch, text)
 
 
 cdef bint is_transform(const uint8_t *column, size_t rows, size_t index, size_t cycle) noexcept nogil:

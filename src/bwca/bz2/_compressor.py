@@ -13,6 +13,7 @@ from bwca._kernels import load
 from bwca._parallel import Line, thread_count
 from bwca.bz2._format import END, MAGIC, ROWS_PER_LEVEL, combine
 
+_KERNELS = ("bz2_runs", "bz2_crc", "block_sort", "bz2_encode")
 _MEMORY_PER_ROW = 16
 _LEAST_STEP = 1 << 16
 _MOST_STEP = 1 << 18
@@ -25,13 +26,19 @@ def _encode_block(text: bytearray, checksum: int) -> bytes:
     return block
 
 
+def check_level(level: int) -> int:
+    if not 1 <= operator.index(level) <= 9:
+        raise ValueError("compresslevel must be between 1 and 9")
+    return operator.index(level)
+
+
 class Encoder:
     """One stream. Where its blocks end depends on the input alone, and not on how that is cut."""
 
     def __init__(self, level: int, threads: int | None) -> None:
-        level = operator.index(level)
-        if not 1 <= level <= 9:
-            raise ValueError("compresslevel must be between 1 and 9")
+        level = check_level(level)
+        for name in _KERNELS:  # a file that is left open ends during shutdown, when nothing can be imported
+            load(name)
         self._header = MAGIC + b"%d" % level  # until it has been given out
         self._rows = level * ROWS_PER_LEVEL
         self._line: Line[bytes] = Line(thread_count(threads, _MEMORY_PER_ROW * self._rows))

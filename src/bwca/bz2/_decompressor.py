@@ -18,7 +18,7 @@ from bwca.bz2._window import Window
 
 
 def decompress(data: Buffer, *, threads: int | None = None) -> bytes:
-    """Restore one stream, or several that were joined. Raises OSError for damage and ValueError if cut short."""
+    """Restore one stream, or several that were joined. Damage is an OSError, truncation a ValueError."""
     threads = thread_count(threads, MEMORY)
     with byte_view(data) as view:
         position = 0
@@ -39,7 +39,7 @@ def decompress(data: Buffer, *, threads: int | None = None) -> bytes:
 
 
 class BZ2Decompressor:
-    """Decompresses one stream piece by piece. Blocks that arrive in the same call are decoded side by side."""
+    """Decompresses one stream piece by piece. Blocks that arrive together are decoded side by side."""
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         made = super().__new__(cls)

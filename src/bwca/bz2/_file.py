@@ -6,6 +6,7 @@ import builtins
 import io
 import operator
 import os
+import sys
 import threading
 from collections.abc import Iterable
 from typing import IO, Any
@@ -15,7 +16,7 @@ from bwca._container import options
 from bwca._container.files import File, write_all
 from bwca._container.reader import RawReader
 from bwca._errors import CorruptError, TruncatedError
-from bwca.bz2._compressor import Encoder
+from bwca.bz2._compressor import Encoder, check_level
 from bwca.bz2._reader import BlockReader
 
 _MODES = {"": "rb", **{kind + suffix: kind + "b" for kind in "rwxa" for suffix in ("", "b")}}
@@ -30,9 +31,9 @@ class _Raw(RawReader):
             self._blocks = BlockReader(self._file, b"", self._limits.threads)
         return super()._reader()
 
-    def read1(self, *most: int) -> memoryview:  # type: ignore[override]
+    def read1(self, most: int = sys.maxsize) -> memoryview:
         try:
-            return super().read1(*most)
+            return super().read1(most)
         except TruncatedError as error:
             raise EOFError(str(error)) from None
 
@@ -74,6 +75,9 @@ class _RawWriter(io.RawIOBase):
         finally:
             super().close()
 
+    def __del__(self) -> None:
+        """The collector may come here first, while the buffer above still holds bytes. That will close us."""
+
 
 class BZ2File(io.BufferedIOBase):
     """A .bz2 file, given as a path or as a binary file object, which is then left open.
@@ -87,7 +91,7 @@ class BZ2File(io.BufferedIOBase):
     def __init__(
         self, filename: File, mode: str = "r", *, compresslevel: int = 9, threads: int | None = None
     ) -> None:
-        encoder = Encoder(compresslevel, threads)  # refuse the options before a file is emptied
+        level, limits = check_level(compresslevel), options.limits(threads, None, None)
         if mode not in _MODES:
             raise ValueError(f"Invalid mode: {mode!r}")
         self._reading = _MODES[mode] == "rb"
@@ -99,9 +103,9 @@ class BZ2File(io.BufferedIOBase):
         elif not (hasattr(filename, "read") or hasattr(filename, "write")):
             raise TypeError("filename must be a str, bytes, file or PathLike object")
         if self._reading:
-            self._buffer = io.BufferedReader(_Raw(self._file, options.limits(threads, None, None), owned=False))
+            self._buffer = io.BufferedReader(_Raw(self._file, limits, owned=False))
         else:
-            self._buffer = io.BufferedWriter(_RawWriter(self._file, encoder))
+            self._buffer = io.BufferedWriter(_RawWriter(self._file, Encoder(level, threads)))
 
     def close(self) -> None:
         """Also raises the fault that cut the last read short, if no later read has."""

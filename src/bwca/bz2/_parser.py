@@ -34,7 +34,9 @@ class Place(NamedTuple):
 
 
 class Parser:
-    def __init__(self, window: Window, threads: int, place: Place | None = None, one_stream: bool = False) -> None:
+    def __init__(
+        self, window: Window, threads: int, place: Place | None = None, one_stream: bool = False
+    ) -> None:
         self.window = window
         self.place = place or Place()
         """After the last block, header or end record that was sound."""
@@ -65,7 +67,9 @@ class Parser:
                 if not self._end_stream():
                     break
             elif signature != BLOCK:
-                raise CorruptError(f"neither a block nor the end of the stream stands at byte {position // 8}")
+                raise CorruptError(
+                    f"neither a block nor the end of the stream stands at byte {position // 8}"
+                )
             elif self._ahead and not alone and (block := self._ahead.take(position)):
                 return self._accept(block)
             else:
@@ -77,7 +81,8 @@ class Parser:
         block = self.next_block(alone)
         if not (block or self.ended or (not self.place.level and 0 < self.place.position == self.window.end)):
             raise TruncatedError(
-                f"the input is truncated: it ended at byte {self.window.end // 8}, before the end-of-stream marker"
+                f"the input is truncated: it ended at byte {self.window.end // 8}, "
+                "before the end-of-stream marker was reached"
             )
         return block
 

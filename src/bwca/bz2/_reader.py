@@ -101,6 +101,9 @@ class BlockReader:
         """Make `_piece` the one that holds `offset`, if the file is that long."""
         try:
             place = self._places.before(offset)
+            if self._check_output and offset >= self._block_end:  # a block that was refused stays refused
+                self._check_output(self._parser.place.output)
+            self._lost |= self._parser.place.output != self._block_end
             if self._lost or offset < self._block_start or place.output > self._block_end:
                 self._jump(place)
             while offset >= self._block_end:
@@ -108,7 +111,8 @@ class BlockReader:
                     return False
             assert self._block
             if offset < self._piece_start or not self._piece:
-                self._pieces, self._piece, self._piece_start = self._block.pieces(), _NOTHING, self._block_start
+                self._piece, self._piece_start = _NOTHING, self._block_start
+                self._pieces = self._block.pieces()
             while offset >= (end := self._piece_start + len(self._piece)):
                 self._piece, self._piece_start = next(self._pieces), end
         except BaseException as error:
@@ -118,8 +122,6 @@ class BlockReader:
 
     def _next_block(self, alone: bool) -> bool:
         parser = self._parser
-        if self._check_output:  # a block that was refused stays refused
-            self._check_output(parser.place.output)
         block = parser.next_of_all(alone)
         self._complete |= block is None
         if block is None:

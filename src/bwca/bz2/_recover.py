@@ -32,7 +32,9 @@ class Report:
 
 
 class _Salvage:
-    def __init__(self, window: Window, sink: IO[bytes], threads: int, check: Callable[[int], None] | None) -> None:
+    def __init__(
+        self, window: Window, sink: IO[bytes], threads: int, check: Callable[[int], None] | None
+    ) -> None:
         self.report = Report()
         self._window = window
         self._sink = sink

@@ -20,7 +20,9 @@ _PATIENCE = 0.05
 class Window:
     """Input is added to `data`, or pulled from `read`. `ready` tells whether `read` would return soon."""
 
-    def __init__(self, read: Read | None = None, start: int = 0, ready: Callable[[], bool] | None = None) -> None:
+    def __init__(
+        self, read: Read | None = None, start: int = 0, ready: Callable[[], bool] | None = None
+    ) -> None:
         self.data = bytearray()
         self.start = start
         """The position of `data`, a multiple of 8."""
@@ -82,7 +84,7 @@ class Window:
         return int.from_bytes(self.cut(position, end)) >> -end % 8 & (1 << bits) - 1
 
     def find(self, signature: int, position: int, end: int | None = None) -> int | None:
-        """The first place from `position` on where `signature` stands, within what is here or before `end`."""
+        """The first place of `signature` from `position` on, within what is here or before `end`."""
         count = len(self.data) if end is None else (end - self.start + 7) // 8
         with memoryview(self.data) as whole, whole[:count] as part:
             found: int = load("bz2_scan").find(part, max(0, position - self.start), signature)

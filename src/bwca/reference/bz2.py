@@ -1,4 +1,4 @@
-"""The .bz2 format, one block after another. It writes the same bytes as bwca.bz2, and reads the same files."""
+"""The .bz2 format, one block after another. It writes and reads exactly what bwca.bz2 does."""
 
 from __future__ import annotations
 

@@ -19,44 +19,55 @@ GROUP = 50
 """Symbols that share a selector, which names their code."""
 
 LONGEST_WRITTEN = 17
-PASSES = 4
-SWITCH_COST = 2
-"""About the bits that a selector takes beyond one if the code changes."""
+PASSES = 5
+RARE = 128
 
 
 def to_symbols(column: Bytes, alphabet: bytes) -> list[int]:
     """Ranks raised by one, runs of rank 0 in the digits 0 and 1 from the lowest up, and an end symbol."""
     symbols: list[int] = []
-    for moved, ranks in groupby(move_to_front.encode(column, alphabet, "mtf"), key=bool):
-        symbols += [rank + 1 for rank in ranks] if moved else run_digits(len(list(ranks)))[::-1]
+    for moved, group in groupby(move_to_front.encode(column, alphabet, "mtf"), key=bool):
+        ranks = list(group)
+        symbols += [rank + 1 for rank in ranks] if moved else run_digits(len(ranks))[::-1]
     return [*symbols, len(alphabet) + 1]
 
 
+def smoothed(counts: list[int]) -> dict[int, int]:
+    """Every symbol needs a code. Rare ones count as their neighbours do: like lengths are cheap to store."""
+    weights = {}
+    for symbol, count in enumerate(counts):
+        nearby = sum(counts[max(symbol - 2, 0) : symbol + 3])
+        weights[symbol] = max(nearby if nearby < RARE else 5 * count, 2)
+    return weights
+
+
 def fit_codes(groups: list[list[int]], selectors: list[int], tables: int, size: int) -> list[list[int]]:
-    """The code lengths that suit the groups of each table. Even a symbol that is never used gets a code."""
+    """The code lengths that suit the groups of each table."""
     counts: list[Counter[int]] = [Counter() for _ in range(tables)]
     for group, selector in zip(groups, selectors, strict=True):
         counts[selector].update(group)
-    raised = [{symbol: max(count[symbol], 1) for symbol in range(size)} for count in counts]
-    return [list(code_lengths(count, LONGEST_WRITTEN).values()) for count in raised]
+    weights = [smoothed([count[symbol] for symbol in range(size)]) for count in counts]
+    return [list(code_lengths(each, LONGEST_WRITTEN).values()) for each in weights]
 
 
 def regroup(groups: list[list[int]], tables: list[list[int]]) -> list[int]:
-    """The cheapest table for each group."""
-    selectors = [0]
+    """The cheapest table for each group, counting its selector: a move-to-front rank in unary."""
+    selectors: list[int] = []
+    recent = list(range(len(tables)))
     for group in groups:
         costs = [
-            sum(lengths[symbol] for symbol in group) + SWITCH_COST * (number != selectors[-1])
+            sum(lengths[symbol] for symbol in group) + recent.index(number)
             for number, lengths in enumerate(tables)
         ]
         selectors.append(costs.index(min(costs)))
-    return selectors[1:]
+        recent.insert(0, recent.pop(recent.index(selectors[-1])))
+    return selectors
 
 
 def choose_codes(groups: list[list[int]], size: int) -> tuple[list[list[int]], list[int]]:
     """k-means, from equal shares of the groups in the order of the size of their symbols."""
     count = 2
-    while count < MOST_TABLES and sum(map(len, groups)) >= (size + 16) * count * count * 6:
+    while count < MOST_TABLES and sum(map(len, groups)) >= (size + 16) * count * count * 10:
         count += 1
     weights = [sum((symbol + 1).bit_length() - 1 for symbol in group) for group in groups]
     ordered = sorted(weights)

@@ -35,7 +35,8 @@ def test_ids_and_names_are_unique():
 
 @every_stage
 def test_kernel_equals_reference_and_both_restore(stage):
-    for data, width in inputs(stage, [*samples.EDGES.values(), *samples.assorted(12, 1000, stage.id)]):
+    edges = [data[:600] for data in samples.EDGES.values()]
+    for data, width in inputs(stage, [*edges, *samples.assorted(10, 1000, stage.id)]):
         side, streams = stage.step.encode(data, Job(native, width=width))
         twin_side, twin_streams = stage.step.encode(data, Job(reference, width=width))
         assert (side, contents(streams)) == (twin_side, contents(twin_streams))

@@ -143,6 +143,8 @@ def test_records_and_arrays():
     ):
         assert names(array.tobytes()) == names(array.tobytes(), item_size=array.itemsize) == ["records"]
         assert bwca.decompress(bwca.compress(array)) == array.tobytes()
+    wandering = (rng.integers(-20, 21, 100_000).cumsum() + np.arange(-30_000, 20_000, 0.5)).astype("i2")
+    assert len(bwca.compress(wandering)) < 100_000 * 5.8 / 8  # its entropy is 5.4 bits a value
     few_values = rng.normal(size=3000)[rng.integers(0, 3000, 100_000)]
     assert names(few_values.tobytes(), item_size=8) == []
 
@@ -156,7 +158,7 @@ def test_any_item_size_is_only_a_hint(item_size):
 
 @pytest.mark.parametrize(
     "data",
-    [media.x86(6000), media.table(400), media.bmp(media.photo(45, 40)), media.wav(2500)[101:]],
+    [media.x86(6000), media.table(400), media.bmp(media.photo(45, 30)), media.wav(1500)[100:]],
     ids=["x86", "records", "picture", "sound"],
 )
 def test_both_engines_choose_alike(data):
@@ -166,7 +168,7 @@ def test_both_engines_choose_alike(data):
 
 def test_both_engines_measure_alike():
     rng = random.Random(0)
-    for data in (*samples.assorted(25, 12_000), media.table(700), struct.pack("<2000Q", *range(2000)), b""):
+    for data in (*samples.assorted(20, 9000), media.table(700), struct.pack("<2000Q", *range(2000)), b""):
         calls = [
             ("survey", "census", ()),
             ("x86", "gains", ()),

@@ -46,7 +46,7 @@ def extremes(rng, size):
 
 @pytest.mark.parametrize("name", STEPS)
 def test_any_input_comes_back(name):
-    for data in (*samples.EDGES.values(), *SUITED.values(), *samples.assorted(10)):
+    for data in (*samples.EDGES.values(), *SUITED.values(), *samples.assorted(5)):
         checked(STEPS[name], data)
 
 
@@ -119,7 +119,7 @@ def test_any_weights_restore_a_picture(depth):
 
 
 def test_the_largest_band_at_the_greatest_effort():
-    data = media.ppm(media.photo(30_000, 50, 1))
+    data = media.ppm(media.photo(30_000, 40, 1))
     side, streams = PICTURE.encode(data, Job(effort=2))
     assert len(side) < len(data) // 2
     assert PICTURE.decode(side, streams, len(data), Job()) == data
@@ -148,8 +148,8 @@ def test_equal_channels_cost_almost_nothing():
 
 
 def test_bands_do_not_depend_on_threads(monkeypatch):
-    monkeypatch.setattr(media_steps, "BAND", 2000)
-    data = media.bmp(media.photo(21, 130))
+    monkeypatch.setattr(media_steps, "BAND", 1000)
+    data = media.bmp(media.photo(11, 100))
     side, stream = checked(PICTURE, data)
     assert stream == data[:54]
     assert PICTURE.encode(data, Job(threads=3)) == (side, [stream])

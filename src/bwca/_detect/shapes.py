@@ -159,6 +159,7 @@ def _samples(
     # Signed samples cross from 00 to FF, and unsigned ones from 7F to 80. Bytes are mostly unsigned.
     low, below, above, high = (sum(map(tops.count, range(at, at + 4))) for at in (0, 124, 128, 252))
     signed = min(low, high) > 2 * min(below, above) + (len(tops) // 16 if depth == 1 else 0)
+    signed |= depth > 1 and not below + above and max(tops) > 127
     return start, Layout(depth, unit // depth, 0, big_endian and depth > 1, signed)
 
 

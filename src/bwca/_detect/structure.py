@@ -56,12 +56,15 @@ def from_data(data: Bytes, some_text: bool, effort: int, job: Job) -> Found | No
             best, found = score, _media(len(data), step, [region])
     if found:  # the seams of a sample cost a predictor more than they cost a sort
         best = best * 4 // 5
+    winner = None
     for shape in records:
         plain = Records(shape.start, tuple(field._replace(order=0) for field in shape.fields))
         for each in dict.fromkeys((shape, plain)):
             score = trial.records(each)
             if score < best:
-                best, found = score, ("records", RecordFilter(each), len(data))
+                best, winner = score, each
             elif score > WHOLE * 5 // 4:
                 break
+    if winner and (best < WHOLE * 3 // 4 or trial.confirms(winner)):
+        return "records", RecordFilter(winner), len(data)
     return found

@@ -99,9 +99,12 @@ class Trial:
         score = self._score(len(coded) + (len(model) + 16) * len(part) // size, part, unit, 10)
         return score if score >= WHOLE else score * WHOLE // self._unrepeated(part, layout.depth)
 
-    def records(self, shape: Records) -> int:
+    def _records_sample(self, shape: Records, times: int) -> bytes:
         pieces = PIECES if self._size >= 64 * PIECES * shape.stride else PIECES // 2
-        part = sample(self._data, 0, shape.stride, max(self._size, 160 * shape.stride), pieces)
+        return sample(self._data, 0, shape.stride, times * max(self._size, 160 * shape.stride), pieces)
+
+    def records(self, shape: Records, times: int = 1) -> int:
+        part = self._records_sample(shape, times)
         side, (rest,) = split(part, shape, self._job)
         if len(rest) == len(part) and self._hopeless(part, rest, shape.stride):
             return 2 * WHOLE
@@ -109,3 +112,14 @@ class Trial:
         if WHOLE * 7 // 8 < score < WHOLE:  # planes keep far-off copies, but in shorter pieces
             score += (WHOLE - self._unrepeated(part, shape.fields[0].width)) // 8
         return score
+
+    def confirms(self, shape: Records) -> bool:
+        """A small sample of data that sorts well understates the sort, so this takes a second, larger one."""
+        part = self._records_sample(shape, 1)
+        if (
+            self._size >= 64 << 10
+            or len(part) > len(self._data) // 2
+            or self._sorted_size(part) * 5 > len(part) * 3
+        ):
+            return True
+        return self.records(shape, 4) < WHOLE

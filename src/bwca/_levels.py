@@ -16,6 +16,8 @@ CODERS = BY_NAME["quick"], BY_NAME["runs"], BY_NAME["mix"]
 REPEATS, WORDS, ALPHABET, BWT = (BY_NAME[name] for name in ("repeats", "words", "alphabet", "bwt"))
 SMALL = 1 << 15
 """Below this size, a dictionary or a list of repeats costs more than it saves."""
+LARGE = 1 << 20
+"""From this size on, text without words gains too little from the alphabet to be worth a pass."""
 
 
 def _choose_stages(encoder: _pipeline.Encoder, job: Job) -> None:
@@ -33,7 +35,8 @@ def _choose_stages(encoder: _pipeline.Encoder, job: Job) -> None:
         return
     if choice.filters:
         encoder.run(REPEATS, job)
-    if choice.text and not (len(encoder.streams[0]) >= SMALL and encoder.run(WORDS, job)):
+    size = len(encoder.streams[0])
+    if choice.text and not (size >= SMALL and encoder.run(WORDS, job)) and (size < LARGE or job.effort == 2):
         encoder.run(ALPHABET, job)
     encoder.run(BWT, job)
     encoder.run(CODERS[job.effort], job)

@@ -56,7 +56,7 @@ class StageFunctions:
             raise CorruptError(f"row {index} is outside the transform of {len(column)} bytes")
         if cyclic:
             return bytes(self._kernel("unsort_cyclic").inverse_cyclic(column, index, strict=True))
-        return bytes(self._kernel("inverse_bwt").inverse(column, index))
+        return bytes(self._kernel("unsort").inverse(column, index))
 
     def cyclic_bwt(self, data: Buffer, *, method: str = "auto") -> tuple[bytes, int]:
         """The same as `bwt` with cyclic=True."""

@@ -161,6 +161,19 @@ BYTES_OP(b_sub, _mm_sub_epi8, vsubq_u8, x - y)
 BYTES_OP(b_add_saturated, _mm_adds_epu8, vqaddq_u8, x + y > 255 ? 255 : x + y)
 BYTES_OP(b_min, _mm_min_epu8, vminq_u8, x < y ? x : y)
 BYTES_OP(b_max, _mm_max_epu8, vmaxq_u8, x > y ? x : y)
+/* Lane i takes a's lane order[i], which must be below 16. */
+PRIMITIVE bytes16 b_shuffle(bytes16 a, const uint8_t *order) {
+#if defined(BWCA_SSE2) && defined(__AVX2__)
+    return _mm_shuffle_epi8(a, b_load(order));
+#elif defined(BWCA_NEON)
+    return vqtbl1q_u8(a, b_load(order));
+#else
+    uint8_t from[16], to[16];
+    b_store(from, a);
+    for (int i = 0; i < 16; i++) to[i] = from[order[i]];
+    return b_load(to);
+#endif
+}
 PRIMITIVE bytes16 b_at_most(bytes16 a, bytes16 b) { return b_equal(b_min(a, b), a); }
 
 /* ---- Sixteen 16-bit lanes, signed unless the name says otherwise. Sums wrap unless they saturate. ---- */

@@ -36,6 +36,7 @@ cdef extern from "primitives.h" nogil:
     uint32_t b_first4(bytes16 a)
     uint32_t b_mask(bytes16 a)  # bit i is the top bit of lane i
     bytes16 b_select(bytes16 mask, bytes16 where_set, bytes16 where_clear)
+    bytes16 b_shuffle(bytes16 a, const uint8_t *order)  # slow where it is emulated: on plain SSE2
     bytes16 b_equal(bytes16 a, bytes16 b)
     bytes16 b_at_most(bytes16 a, bytes16 b)
     bytes16 b_and(bytes16 a, bytes16 b)

@@ -15,17 +15,15 @@ from libc.string cimport memcpy, memset
 
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
-    b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_splat, b_store, b_up,
-    bytes16, leading_zeros, likely, load32, store32, swap32, trailing_zeros, unlikely, w_first_set, w_greater,
-    w_splat, w_store, words16
+    b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store, b_up,
+    bytes16, leading_zeros, likely, load32, store32, trailing_zeros, unlikely, w_first_set, w_greater, w_splat,
+    w_store, words16
 )
 from bwca._kernels.run_model cimport (
-    Contexts, Depth, History, Model, OneContext, ThreeContexts, learn_habits, learn_length, learn_rank,
-    length_contexts, predict, rank_contexts, start_model
+    Contexts, Depth, Habits, History, Model, OneContext, Outcome, ThreeContexts, habits_of, learn_length,
+    learn_rank, length_contexts, next_habit, predict, rank_contexts, start_model
 )
-from bwca._kernels.run_parts cimport (
-    ENDS_SLACK, LONG_CLASS, LONG_RUN, Classes, find_run_ends, write_run
-)
+from bwca._kernels.run_parts cimport ENDS_SLACK, LONG_RUN, find_run_ends, write_run
 
 cdef enum:
     CHUNK = 1 << 15  # runs
@@ -104,20 +102,19 @@ cdef Py_ssize_t rank_runs(const uint8_t *symbols, Py_ssize_t runs, uint8_t *rank
     return used
 
 
-cdef inline size_t note_step(
-    Step *step, words16 totals, uint16_t *bounds, const Classes *classes, size_t value
+cdef inline const Outcome *note_step(
+    Step *step, words16 totals, uint16_t *bounds, const Outcome *outcomes, size_t chosen, size_t value
 ) noexcept nogil:
-    cdef size_t chosen = classes.of_value[value]
     w_store(bounds + 16, totals)
     step.start, step.end = bounds[15 + chosen], bounds[16 + chosen]
-    step.extra, step.extra_bits = <uint16_t>(value - classes.first[chosen]), classes.bits[chosen]
-    return chosen
+    step.extra, step.extra_bits = <uint16_t>(value - outcomes[chosen].first), <uint16_t>outcomes[chosen].bits
+    return outcomes + chosen
 
 
 cdef inline uint32_t put(uint32_t state, Step step, uint8_t **cursor) noexcept nogil:
     cdef uint32_t share = step.end - step.start, limit = share << (17 - step.extra_bits)
     cdef uint32_t spilled = (state >= limit) + (state >> 8 >= limit) + (state >> 16 >= limit)
-    store32(cursor[0] - 4, swap32(state))
+    store32(cursor[0] - 4, <uint32_t>(<uint64_t>state << (32 - 8 * spilled)))
     cursor[0] -= spilled
     state = state >> (8 * spilled) << step.extra_bits | step.extra
     return state + step.start + state // share * (32768 - share)
@@ -142,26 +139,31 @@ cdef void model_chunk(
     Model *model, const uint8_t *symbols, const uint8_t *ranks, const uint32_t *ends, Py_ssize_t runs, Step *steps,
     Depth *depth
 ) noexcept nogil:
-    cdef History history = History(0, 0)
+    cdef History history = History(0, 0, 0)
+    cdef Habits habits
     cdef Contexts chosen
+    cdef const Outcome *outcome
     cdef uint16_t bounds[32]
-    cdef size_t symbol, rank_class, length_class
+    cdef size_t symbol, value
     cdef Py_ssize_t run
     bounds[15] = 0
     for run in range(runs):
-        symbol = symbols[run]
-        chosen = rank_contexts(model, history, symbol, depth)
-        rank_class = note_step(steps + 2 * run, predict(model, chosen, depth), bounds, &model.ranks, ranks[run])
-        learn_rank(model, chosen, rank_class, depth)
-        history.ranks = history.ranks * 4 + model.rank_grade[rank_class]
-        chosen = length_contexts(model, history, symbol, depth)
-        length_class = note_step(
-            steps + 2 * run + 1, predict(model, chosen, depth), bounds, &model.lengths,
-            min(ends[run] - ends[run - 1], <uint32_t>LONG_RUN)
+        symbol, value = symbols[run], ranks[run]
+        habits = habits_of(model, symbol)
+        chosen = rank_contexts(model, history, habits, symbol, depth)
+        outcome = note_step(
+            steps, predict(model, chosen, depth), bounds, model.rank_outcomes, model.ranks.of_value[value], value
         )
-        learn_length(model, chosen, length_class, depth)
-        history.length = model.length_grade[length_class]
-        learn_habits(model, symbol, rank_class, length_class)
+        learn_rank(chosen, outcome, &history, depth)
+        model.rank_habit[symbol] = next_habit(habits.rank, outcome)
+        value = min(ends[run] - ends[run - 1], <uint32_t>LONG_RUN)
+        chosen = length_contexts(model, history, habits, symbol, depth)
+        outcome = note_step(
+            steps + 1, predict(model, chosen, depth), bounds, model.length_outcomes, model.lengths.of_value[value], value
+        )
+        learn_length(chosen, outcome, &history, depth)
+        model.length_habit[symbol] = next_habit(habits.length, outcome)
+        steps += 2
 
 
 cdef object encode_with(const uint8_t *data, Py_ssize_t size, Depth *depth):
@@ -214,21 +216,22 @@ def encode(const uint8_t[::1] data, int contexts):
     return encode_with(&data[0], data.shape[0], <ThreeContexts *>NULL)
 
 
-cdef inline size_t take(
-    uint32_t *state, const uint8_t **cursor, words16 totals, uint16_t *bounds, const Classes *classes, size_t *value
+cdef inline const Outcome *take(
+    uint32_t *state, const uint8_t **cursor, words16 totals, uint16_t *bounds, const Outcome *outcomes, size_t *value
 ) noexcept nogil:
     """Read one symbol: its class is returned, and its value stored."""
     cdef uint32_t slot = state[0] & 32767
     cdef size_t chosen = w_first_set(w_greater(totals, w_splat(slot)))
+    cdef const Outcome *outcome = outcomes + chosen
     w_store(bounds + 16, totals)
-    cdef uint32_t start = bounds[15 + chosen], bits = classes.bits[chosen]
+    cdef uint32_t start = bounds[15 + chosen]
     cdef uint32_t left = (bounds[16 + chosen] - start) * (state[0] >> 15) + slot - start
-    value[0] = classes.first[chosen] + (left & ((1U << bits) - 1))
-    cdef uint64_t window = <uint64_t>(left >> bits) << 32 | swap32(load32(cursor[0]))
-    cdef uint32_t refill = leading_zeros(window | <uint64_t>1 << 32) & 24
-    state[0] = <uint32_t>(window << refill >> 32)
+    value[0] = outcome.first + (left & ((1U << outcome.bits) - 1))
+    left >>= outcome.bits
+    cdef uint32_t refill = leading_zeros(left | 1) & 24
+    state[0] = left << refill | (load32(cursor[0]) & ((1U << refill) - 1))
     cursor[0] += refill >> 3
-    return chosen
+    return outcome
 
 
 cdef inline bytes16 sink_far(uint8_t *order, bytes16 head, size_t rank, const Masks *masks) noexcept nogil:
@@ -246,55 +249,71 @@ cdef inline bytes16 sink_far(uint8_t *order, bytes16 head, size_t rank, const Ma
     return head
 
 
-cdef bint decode_with(
-    const uint8_t *cursor, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end, uint8_t *order, Model *model,
-    Depth *depth
+cdef struct Reader:
+    Model model
+    uint16_t bounds[32]
+    uint8_t sink[16][16]  # shuffles that move the first symbol to each rank
+    Masks masks
+    uint8_t order[LIST_ROOM]
+
+
+cdef inline uint8_t *decode_chunk(
+    Reader *reader, const uint8_t **coded, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end, Depth *depth
 ) noexcept nogil:
-    """`coded_end` is followed by 16 bytes that may be read."""
-    cdef Masks masks
-    cdef History history
+    """Where the output has got to, or NULL. `coded_end` is followed by 16 bytes that may be read."""
+    cdef Model *model = &reader.model
+    cdef History history = History(0, 0, 0)
+    cdef Habits habits
     cdef Contexts chosen
-    cdef uint16_t bounds[32]
-    cdef uint32_t rank_state, length_state
-    cdef size_t symbol, rank, length, rank_class, length_class, left
-    cdef bytes16 head = b_load(order)
-    fill_masks(&masks)
-    start_model(model, depth)
-    bounds[15] = 0
-    while out < out_end:
-        if coded_end - cursor < 8:
-            return False
-        rank_state, length_state = load32(cursor), load32(cursor + 4)
-        cursor += 8
-        history = History(0, 0)
-        left = CHUNK
-        while left and out < out_end:
-            left -= 1
-            symbol = b_first4(head) & 255
-            chosen = rank_contexts(model, history, symbol, depth)
-            rank_class = take(&rank_state, &cursor, predict(model, chosen, depth), bounds, &model.ranks, &rank)
-            learn_rank(model, chosen, rank_class, depth)
-            history.ranks = history.ranks * 4 + model.rank_grade[rank_class]
-            if likely(rank_class < 10):
-                head = b_select(
-                    b_load(masks.below[rank]), b_down(head), b_select(b_load(masks.at[rank]), b_splat(symbol), head)
-                )
-            else:
-                head = sink_far(order, head, rank, &masks)
-            chosen = length_contexts(model, history, symbol, depth)
-            length_class = take(&length_state, &cursor, predict(model, chosen, depth), bounds, &model.lengths, &length)
-            learn_length(model, chosen, length_class, depth)
-            history.length = model.length_grade[length_class]
-            learn_habits(model, symbol, rank_class, length_class)
-            if unlikely(length_class == LONG_CLASS):
-                length += load32(cursor)
-                cursor += 4
-            if unlikely(cursor > coded_end or not write_run(out, out_end, <uint8_t>symbol, length)):
-                return False
-            out += length
-        if rank_state != LEAST_STATE or length_state != LEAST_STATE:
-            return False
-    return cursor == coded_end
+    cdef const Outcome *outcome
+    cdef uint32_t rank_state = load32(coded[0]), length_state = load32(coded[0] + 4)
+    cdef const uint8_t *cursor = coded[0] + 8
+    cdef size_t symbol, value, left = CHUNK
+    cdef bytes16 head = b_load(reader.order)
+    while left and out < out_end:
+        left -= 1
+        if unlikely(cursor > coded_end):
+            return NULL
+        symbol = b_first4(head) & 255
+        habits = habits_of(model, symbol)
+        chosen = rank_contexts(model, history, habits, symbol, depth)
+        outcome = take(&rank_state, &cursor, predict(model, chosen, depth), reader.bounds, model.rank_outcomes, &value)
+        if likely(outcome < model.rank_outcomes + 10):
+            head = b_shuffle(head, reader.sink[value])
+        else:
+            head = sink_far(reader.order, head, value, &reader.masks)
+        learn_rank(chosen, outcome, &history, depth)
+        model.rank_habit[symbol] = next_habit(habits.rank, outcome)
+        chosen = length_contexts(model, history, habits, symbol, depth)
+        outcome = take(
+            &length_state, &cursor, predict(model, chosen, depth), reader.bounds, model.length_outcomes, &value
+        )
+        learn_length(chosen, outcome, &history, depth)
+        model.length_habit[symbol] = next_habit(habits.length, outcome)
+        if unlikely(value == LONG_RUN):
+            value += load32(cursor)
+            cursor += 4
+        if unlikely(not write_run(out, out_end, <uint8_t>symbol, value)):
+            return NULL
+        out += value
+    b_store(reader.order, head)
+    coded[0] = cursor
+    return out if rank_state == LEAST_STATE and length_state == LEAST_STATE else NULL
+
+
+cdef bint decode_with(
+    Reader *reader, const uint8_t *cursor, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end, Depth *depth
+) noexcept nogil:
+    cdef int rank, lane
+    start_model(&reader.model, depth)
+    fill_masks(&reader.masks)
+    reader.bounds[15] = 0
+    for rank in range(16):
+        for lane in range(16):
+            reader.sink[rank][lane] = 0 if lane == rank else lane + (lane < rank)
+    while out and out < out_end and coded_end - cursor >= 8:
+        out = decode_chunk(reader, &cursor, coded_end, out, out_end, depth)
+    return out == out_end and cursor == coded_end
 
 
 def decode(const uint8_t[::1] coded, uint8_t[::1] out, int contexts):
@@ -302,20 +321,19 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out, int contexts):
     cdef Py_ssize_t size = coded.shape[0], used = coded[0] + 1 if size else 0
     if size <= used or not out.shape[0]:
         raise CorruptError("the coded runs end too early")
-    cdef bytes padded = new_bytes(size + 16), model_memory = new_bytes(sizeof(Model) + 64)
+    cdef bytes padded = new_bytes(size + 16), reader_memory = new_bytes(sizeof(Reader) + 64)
     cdef uint8_t *start = writable(padded)
     cdef uint8_t *out_end = &out[0] + out.shape[0]
-    cdef Model *model = <Model *>aligned(model_memory)
-    cdef uint8_t order[LIST_ROOM]
+    cdef Reader *reader = <Reader *>aligned(reader_memory)
     cdef bint whole
     with nogil:
         memcpy(start, &coded[0], size)
         memset(start + size, 0, 16)
-        memset(order, 0, LIST_ROOM)
-        memcpy(order, start + 1, used)
+        memset(reader.order, 0, LIST_ROOM)
+        memcpy(reader.order, start + 1, used)
         if contexts == 1:
-            whole = decode_with(start + 1 + used, start + size, &out[0], out_end, order, model, <OneContext *>NULL)
+            whole = decode_with(reader, start + 1 + used, start + size, &out[0], out_end, <OneContext *>NULL)
         else:
-            whole = decode_with(start + 1 + used, start + size, &out[0], out_end, order, model, <ThreeContexts *>NULL)
+            whole = decode_with(reader, start + 1 + used, start + size, &out[0], out_end, <ThreeContexts *>NULL)
     if not whole:
         raise CorruptError("the coded runs are damaged")

@@ -30,7 +30,7 @@ class _Bwt:
         if not side or side[0] < 13 or len(side) - 1 != width * len(range(0, size, 1 << side[0])):
             raise CorruptError("the transform has the wrong number of entry points")
         rows = [int.from_bytes(side[at : at + width], "little") for at in range(1, len(side), width)]
-        text: Bytes = job.kernel("inverse_bwt").inverse_chains(streams[0], rows, side[0], job.threads, job.map)
+        text: Bytes = job.kernel("unsort").inverse_chains(streams[0], rows, side[0], job.threads, job.map)
         return text
 
 

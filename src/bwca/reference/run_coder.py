@@ -120,9 +120,11 @@ def _encode_chunk(model: Model, runs: list[tuple[int, int, int]]) -> bytes:
             backwards += extra.to_bytes(4, "big")
             extra = 0
         state, share = states[classes], bounds[chosen + 1] - bounds[chosen]
+        spilled = bytearray()
         while state >= share << (17 - bits):
-            backwards.append(state & 255)
+            spilled.append(state & 255)
             state >>= 8
+        backwards += spilled[::-1]
         quotient, remainder = divmod(state << bits | extra, share)
         states[classes] = quotient * TOTAL + bounds[chosen] + remainder
     return b"".join(state.to_bytes(4, "little") for state in states.values()) + backwards[::-1]
@@ -152,9 +154,8 @@ def decode(coded: Bytes, out: memoryview | bytearray, contexts: int) -> None:
         chosen = min(bisect_right(bounds, slot) - 1, 15)
         state = (bounds[chosen + 1] - bounds[chosen]) * quotient + slot - bounds[chosen]
         state, extra = divmod(state, 1 << classes.bits[chosen])
-        while state < LEAST_STATE:
-            state = state << 8 | cursor.take(1)[0]
-        states[classes] = state
+        refill = cursor.take(max(32 - state.bit_length(), 0) // 8)
+        states[classes] = state << 8 * len(refill) | int.from_bytes(refill, "little")
         if classes is LENGTHS and chosen == LONG_CLASS:
             extra = int.from_bytes(cursor.take(4), "little")
         return classes.first[chosen] + extra

@@ -5,7 +5,7 @@ import pytest
 import samples
 from bwca._errors import CorruptError
 from bwca._steps.job import Job, native
-from bwca.reference.inverse_bwt import MARKER, repeated_sorting, with_marker
+from bwca.reference.unsort import MARKER, repeated_sorting, with_marker
 
 LARGE = (1 << 20) + 1  # from here on the kernel takes two bytes a step
 
@@ -15,8 +15,8 @@ LARGE = (1 << 20) + 1  # from here on the kernel takes two bytes a step
 def test_restores(engine, name, shift):
     data = samples.EDGES[name]
     column, rows = native("block_sort").forward(data, shift)
-    assert engine("inverse_bwt").inverse_chains(column, rows, shift) == data
-    assert engine("inverse_bwt").inverse(column, rows[0] if rows else 0) == data
+    assert engine("unsort").inverse_chains(column, rows, shift) == data
+    assert engine("unsort").inverse(column, rows[0] if rows else 0) == data
 
 
 @pytest.mark.parametrize(
@@ -33,8 +33,20 @@ def test_large_blocks_on_any_number_of_threads(make):
     data = make()
     column, rows = native("block_sort").forward(data, 13)
     for threads in (1, 2, 3):
-        assert native("inverse_bwt").inverse_chains(column, rows, 13, threads, Job(threads=threads).map) == data
-    assert native("inverse_bwt").inverse(column, rows[0]) == data
+        assert native("unsort").inverse_chains(column, rows, 13, threads, Job(threads=threads).map) == data
+    assert native("unsort").inverse(column, rows[0]) == data
+
+
+@pytest.mark.parametrize("size", [1 << 24, (1 << 24) + 1], ids=["largest-packed", "wide"])
+def test_rows_at_the_limit_of_24_bits(size):
+    data = b"\1" + bytes(size - 3) + b"\xff\2"
+    column, rows = native("block_sort").forward(data, 18)
+    assert native("unsort").inverse_chains(column, rows, 18, 2, Job(threads=2).map) == data
+
+
+def test_a_short_cycle_is_no_text(engine):
+    with pytest.raises(CorruptError):
+        engine("unsort").inverse_chains(b"aaa", [1], 13)
 
 
 def test_accepts_exactly_the_true_transforms(engine):
@@ -43,7 +55,7 @@ def test_accepts_exactly_the_true_transforms(engine):
         restored = []
         for column, index in itertools.product(columns, range(-1, size + 2)):
             try:
-                restored.append(engine("inverse_bwt").inverse(column, index))
+                restored.append(engine("unsort").inverse(column, index))
             except CorruptError:
                 continue
         assert sorted(restored) == columns
@@ -54,7 +66,7 @@ def test_kernel_refuses_wrong_rows(size):
     column, rows = native("block_sort").forward(samples.noise(size), 10)
     for wrong in (rows[:-1], [0, *rows[1:]], [*rows[:-1], size + 1], [rows[1], rows[0], *rows[2:]]):
         with pytest.raises(CorruptError):
-            native("inverse_bwt").inverse_chains(column, wrong, 10)
+            native("unsort").inverse_chains(column, wrong, 10)
 
 
 def test_repeated_sorting_rebuilds_the_matrix():

@@ -6,52 +6,74 @@ miss. Dozens of chains walk in lockstep to overlap the misses, and a large block
 to halve them.
 
 Rows count from 0 to n. Row 0 is the empty suffix, and row `index` has the marker that the column leaves
-out. Whatever the column holds, every link is a row, so a walk cannot leave the table.
+out. Whatever the column holds, every link is a row, so a walk cannot leave the table. A walk that meets
+the marker too soon falls into row n + 1 and stays there.
 Memory: 4 bytes a symbol, and the result.
 """
 
 from bwca._errors import CorruptError
 
 cimport cython
-from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.histogram cimport add_counts
 from bwca._kernels.memory cimport aligned, new_bytes, writable
-from bwca._kernels.primitives cimport prefetch, store16, top_bit, unlikely
+from bwca._kernels.primitives cimport b_equal, b_load, b_mask, b_splat, likely, prefetch, top_bit, unlikely
 
 cdef enum:
     LANES = 64
     STRIDE = 256  # bytes that each lane gathers before they go to the result; the least chain length
     PAIRS_FROM = 1 << 20
+    PACKED_UP_TO = 1 << 24
     CHECKPOINTS = 512
-    CELLS = 1 << 15
+    CELLS = 1 << 12
     MARK_SHIFT = 9  # with no entry points, every 512th row starts a stretch
 
 
-cdef struct Pairs:
-    # The first two bytes of a row: start at the bucket of its cell, and go on while the row lies beyond it.
+cdef enum Mode:
+    # A link is its row less one. Up to PACKED_UP_TO bytes, it has room for the column's byte below that.
+    SINGLE
+    PAIR
+    WIDE
+
+
+cdef struct FirstColumn:
+    # The byte that starts a row: take that of the row's cell, and go on while the row lies beyond it.
     int cell_shift
-    uint16_t bucket_of_cell[CELLS]
-    uint32_t bucket_end[65536]
-    uint16_t bucket_bytes[65536]
+    uint32_t start[257]
+    uint8_t byte_of_cell[CELLS]
 
 
-cdef inline uint32_t step_pair(const uint32_t *links, const Pairs *pairs, uint32_t row, uint8_t *out) noexcept nogil:
-    row = links[row]
-    prefetch(links + row)
-    cdef size_t bucket = pairs.bucket_of_cell[row >> pairs.cell_shift]
-    while unlikely(row >= pairs.bucket_end[bucket]):
-        bucket += 1
-    store16(out, pairs.bucket_bytes[bucket])
-    return row
+cdef inline uint8_t first_byte(const FirstColumn *first, size_t row) noexcept nogil:
+    cdef size_t byte = first.byte_of_cell[row >> first.cell_shift]
+    while unlikely(row >= first.start[byte + 1]):
+        byte += 1
+    return <uint8_t>byte
 
 
-cdef inline uint32_t step_single(const uint32_t *links, uint32_t row, uint8_t *out) noexcept nogil:
+cdef inline uint32_t step(
+    const uint32_t *links, const FirstColumn *first, size_t row, uint8_t *out, Mode mode
+) noexcept nogil:
+    """Write the one or two bytes before a row's suffix, and give the row at which they start."""
     cdef uint32_t link = links[row]
-    prefetch(links + (link >> 8))
-    out[0] = <uint8_t>link
-    return link >> 8
+    row = <size_t>(link if mode == WIDE else link >> 8) + 1
+    prefetch(links + row)
+    if mode != SINGLE:
+        out[0] = first_byte(first, row)
+    if mode != WIDE:
+        out[mode == PAIR] = <uint8_t>link
+    return <uint32_t>row
+
+
+cdef inline void gather(
+    const uint32_t *links, const FirstColumn *first, uint32_t *rows, Py_ssize_t lanes, uint8_t *gathered, Mode mode
+) noexcept nogil:
+    cdef Py_ssize_t at = STRIDE, lane
+    while at:
+        at -= 1 + (mode == PAIR)
+        for lane in range(lanes):
+            rows[lane] = step(links, first, rows[lane], gathered + lane * (STRIDE + 8) + at, mode)
 
 
 @cython.final
@@ -68,8 +90,9 @@ cdef class _Unsorter:
     cdef uint32_t *rows
     cdef uint32_t *links
     cdef uint32_t *checkpoints  # the counts of each byte before every `span` bytes of the column
-    cdef Pairs *pairs
-    cdef uint32_t first_row[257]
+    cdef Mode mode
+    cdef uint32_t dead_link
+    cdef FirstColumn first
 
     cdef void *reserve(self, Py_ssize_t size) except NULL:
         cdef bytes made = new_bytes(size + 64)
@@ -81,7 +104,7 @@ cdef class _Unsorter:
         cdef Py_ssize_t end = row - (row > self.index), byte
         cdef Py_ssize_t checkpoint = end // self.span
         for byte in range(256):
-            found[byte] = self.first_row[byte] + self.checkpoints[256 * checkpoint + byte]
+            found[byte] = self.first.start[byte] + self.checkpoints[256 * checkpoint + byte]
         add_counts(self.column + checkpoint * self.span, end - checkpoint * self.span, found)
 
     def count(self, Py_ssize_t part):
@@ -91,100 +114,95 @@ cdef class _Unsorter:
                 start = min(k * self.span, self.size)
                 add_counts(self.column + start, min(self.span, self.size - start), self.checkpoints + 256 * (k + 1))
 
-    cdef void sum_counts(self, const uint32_t *counts) noexcept nogil:
-        cdef int byte
-        self.first_row[0] = 1
-        for byte in range(256):
-            self.first_row[byte + 1] = self.first_row[byte] + counts[byte]
+    cdef void fill_first(self, const uint32_t *counts) noexcept nogil:
+        cdef Py_ssize_t byte, cell
+        self.first.start[0] = 1
+        for byte in range(255):
+            self.first.start[byte + 1] = self.first.start[byte] + counts[byte]
+        self.first.start[256] = 0xFFFFFFFFU
+        self.first.cell_shift = top_bit((self.size + 1) // CELLS | 1) + 1
+        byte = 0
+        for cell in range(((self.size + 1) >> self.first.cell_shift) + 1 if self.mode != SINGLE else 0):
+            while cell << self.first.cell_shift >= self.first.start[byte + 1]:
+                byte += 1
+            self.first.byte_of_cell[cell] = <uint8_t>byte
 
-    cdef void link_singles(self) noexcept nogil:
-        cdef uint32_t following[256]
+    cdef void link_singles(self, uint32_t *following, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        """Link each row to that of the suffix before. `following` is as `rows_after(start)` gives it."""
         cdef uint32_t *links = self.links
         cdef const uint8_t *column = self.column
         cdef Py_ssize_t i, index = self.index
-        cdef uint32_t link
-        memset(following, 0, sizeof(following))
-        add_counts(column, self.size, following)
-        self.sum_counts(following)
+        cdef uint32_t link, unit = 1 if self.mode == WIDE else 256
         for i in range(256):
-            following[i] = self.first_row[i] << 8 | <uint32_t>i
-        for i in range(self.size):
+            following[i] = (following[i] - 1) * unit + <uint32_t>i % unit
+        for i in range(start - (start > index), end - (end > index)):
             link = following[column[i]]
-            following[column[i]] = link + 256
+            following[column[i]] = link + unit
             links[i + (i >= index)] = link
-        links[index] = 0
 
-    cdef void list_pairs(self, uint32_t *starts) noexcept nogil:
-        cdef Pairs *pairs = self.pairs
-        cdef Py_ssize_t i, first, second, buckets = 0
-        for i in range(256, 256 * (CHECKPOINTS + 1)):
-            self.checkpoints[i] += self.checkpoints[i - 256]
-        self.sum_counts(self.checkpoints + 256 * CHECKPOINTS)
-        for second in range(257):
-            if second and self.first_row[second] == self.first_row[second - 1]:
-                memcpy(starts + 256 * second, starts + 256 * (second - 1), 1024)
-            else:
-                self.rows_after(self.first_row[second], starts + 256 * second)
-        for first in range(256):
-            if self.first_row[first] == self.first_row[first + 1]:
-                continue
-            for second in range(256):
-                if starts[256 * (second + 1) + first] > starts[256 * second + first]:
-                    pairs.bucket_end[buckets] = starts[256 * (second + 1) + first]
-                    pairs.bucket_bytes[buckets] = <uint16_t>(first | second << 8)
-                    buckets += 1
-        pairs.bucket_end[buckets - 1] = 0xFFFFFFFFU
-        pairs.cell_shift = top_bit(self.size // CELLS) + 1
-        buckets = 0
-        for i in range((self.size >> pairs.cell_shift) + 1):
-            while i << pairs.cell_shift >= pairs.bucket_end[buckets]:
-                buckets += 1
-            pairs.bucket_of_cell[i] = <uint16_t>buckets
+    cdef inline bint is_run(self, size_t at) noexcept nogil:
+        """Sixteen equal bytes stand here, with the marker's row not among them."""
+        if at + 16 > <size_t>self.size or self.index - at <= 16:
+            return False
+        return b_mask(b_equal(b_load(self.column + at), b_splat(self.column[at]))) == 0xFFFF
 
-    def link_pairs(self, Py_ssize_t part):
+    cdef void link_pairs(self, uint32_t *once, uint32_t *twice, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
         """Link each row to the one two suffixes back. One byte's rows lead, in order, to consecutive rows."""
-        cdef uint32_t once[256]
-        cdef uint32_t *twice = <uint32_t *>self.reserve(4 * 256 * 272)
         cdef uint32_t *links = self.links
         cdef const uint8_t *column = self.column
-        cdef uint32_t index = self.index, between
-        cdef uint32_t start = <uint32_t>((self.size + 1) * part // self.parts)
-        cdef uint32_t end = <uint32_t>((self.size + 1) * (part + 1) // self.parts)
-        cdef size_t row, byte, pair
-        with nogil:
-            self.rows_after(start, once)
-            for byte in range(256):
-                if once[byte] < self.first_row[byte + 1]:
-                    self.rows_after(once[byte], twice + 272 * byte)
-            for row in range(start, end):
-                if unlikely(row == index):
-                    links[row] = 0
-                    continue
-                byte = column[row - (row > index)]
-                between = once[byte]
-                once[byte] = between + 1
-                if unlikely(between == index):
-                    links[row] = 0
-                    continue
+        cdef size_t row, stop, k, byte, pair, between, index = self.index
+        cdef uint32_t link
+        for byte in range(256):
+            if once[byte] < min(self.first.start[byte + 1], <uint32_t>self.size + 1):
+                self.rows_after(once[byte], twice + 272 * byte)
+                for pair in range(272 * byte, 272 * byte + 256):
+                    twice[pair] = (twice[pair] - 1) << 8 | <uint32_t>byte
+        row = start - (start > <Py_ssize_t>index)  # from here on, rows are places in the column
+        end -= end > <Py_ssize_t>index
+        while row < <size_t>end:
+            stop = min(row + 16, <size_t>end)
+            byte = column[row]
+            between = once[byte]
+            if stop - row == 16 and self.is_run(row) and between != index and self.is_run(between - (between > index)):
                 pair = 272 * byte + column[between - (between > index)]
-                links[row] = twice[pair]
-                twice[pair] += 1
+                link = twice[pair]
+                for k in range(16):
+                    links[row + (row >= index) + k] = link + 256 * <uint32_t>k
+                once[byte], twice[pair], row = <uint32_t>between + 16, link + 16 * 256, stop
+            while row < stop:
+                byte = column[row]
+                between = once[byte]
+                once[byte] = <uint32_t>between + 1
+                link = self.dead_link
+                if likely(between != index):
+                    pair = 272 * byte + column[between - (between > index)]
+                    link = twice[pair]
+                    twice[pair] = link + 256
+                links[row + (row >= index)] = link
+                row += 1
+
+    def link(self, Py_ssize_t part):
+        cdef uint32_t following[256]
+        cdef uint32_t *twice = <uint32_t *>self.reserve(4 * 256 * 272)
+        cdef Py_ssize_t start = (self.size + 1) * part // self.parts, end = (self.size + 1) * (part + 1) // self.parts
+        with nogil:
+            self.rows_after(<uint32_t>start, following)
+            if self.mode == PAIR:
+                self.link_pairs(following, twice, start, end)
+            else:
+                self.link_singles(following, start, end)
 
     cdef uint32_t walk_tail(self, Py_ssize_t length) noexcept nogil:
         """Write the last `length` bytes of the text, and give the row where they start."""
         cdef Py_ssize_t position = self.size
         cdef uint32_t row = 0
-        if self.pairs and length & 1:
+        if self.mode == PAIR and length & 1:
             position -= 1
             self.out[position] = self.column[0]
-            row = self.first_row[self.column[0]]
+            row = self.first.start[self.column[0]]
         while position > self.size - length:
-            if self.pairs:
-                position -= 2
-                row = step_pair(self.links, self.pairs, row, self.out + position)
-            else:
-                position -= 1
-                row = step_single(self.links, row, self.out + position)
+            position -= 1 + (self.mode == PAIR)
+            row = step(self.links, &self.first, row, self.out + position, self.mode)
         return row
 
     cdef bint walk_lanes(self, Py_ssize_t first, Py_ssize_t lanes) noexcept nogil:
@@ -192,8 +210,7 @@ cdef class _Unsorter:
         cdef uint8_t gathered[LANES][STRIDE + 8]
         cdef uint32_t rows[LANES]
         cdef const uint32_t *links = self.links
-        cdef const Pairs *pairs = self.pairs
-        cdef Py_ssize_t lane, at, active, offset = min(<Py_ssize_t>1 << self.shift, self.size & -STRIDE)
+        cdef Py_ssize_t lane, active, offset = min(<Py_ssize_t>1 << self.shift, self.size & -STRIDE)
         cdef Py_ssize_t last_length = self.size - ((first + lanes - 1) << self.shift)
         for lane in range(lanes):
             if first + lane + 1 < self.chains:
@@ -203,14 +220,12 @@ cdef class _Unsorter:
         while offset:
             active = lanes - (offset > last_length)
             offset -= STRIDE
-            if pairs:
-                for at in range(STRIDE - 2, -1, -2):
-                    for lane in range(active):
-                        rows[lane] = step_pair(links, pairs, rows[lane], &gathered[lane][at])
+            if self.mode == SINGLE:  # a call for each, so that each loop is compiled for its mode
+                gather(links, &self.first, rows, active, gathered[0], SINGLE)
+            elif self.mode == PAIR:
+                gather(links, &self.first, rows, active, gathered[0], PAIR)
             else:
-                for at in range(STRIDE - 1, -1, -1):
-                    for lane in range(active):
-                        rows[lane] = step_single(links, rows[lane], &gathered[lane][at])
+                gather(links, &self.first, rows, active, gathered[0], WIDE)
             for lane in range(active):
                 memcpy(self.out + ((first + lane) << self.shift) + offset, gathered[lane], STRIDE)
         for lane in range(lanes):
@@ -248,25 +263,31 @@ def inverse_chains(const uint8_t[::1] column, rows, int shift, Py_ssize_t parts=
             raise CorruptError(f"row {rows[k]} is outside the transform of {size} bytes")
         work.rows[k] = rows[k]
     work.index = work.rows[0]
-    work.links = <uint32_t *>work.reserve(4 * (size + 1))
+    work.mode = SINGLE if size <= PAIRS_FROM else PAIR if size <= PACKED_UP_TO else WIDE
+    # At exactly PACKED_UP_TO bytes this wraps round to row 1, which is as safe: the checksum then tells.
+    work.dead_link = <uint32_t>(size if work.mode == WIDE else size << 8)
+    work.links = <uint32_t *>work.reserve(4 * (size + 2))
+    work.links[work.index] = work.links[size + 1] = work.dead_link
     work.text = new_bytes(size)
     work.out = writable(work.text)
-    cdef uint32_t *starts
-    numbers = range(work.parts)
-    if size <= PAIRS_FROM:
+    cdef uint32_t counts[256]
+    if work.mode == SINGLE:
         with nogil:
-            work.link_singles()
+            memset(counts, 0, sizeof(counts))
+            add_counts(work.column, size, counts)
+            work.fill_first(counts)
+            memcpy(counts, work.first.start, sizeof(counts))
+            work.link_singles(counts, 0, size + 1)
     else:
         work.span = size // CHECKPOINTS + 1
         work.checkpoints = <uint32_t *>work.reserve(1024 * (CHECKPOINTS + 1))
         memset(work.checkpoints, 0, 1024 * (CHECKPOINTS + 1))
-        work.pairs = <Pairs *>work.reserve(sizeof(Pairs))
-        starts = <uint32_t *>work.reserve(1024 * 257)
-        list(spread(work.count, numbers))
-        with nogil:
-            work.list_pairs(starts)
-        list(spread(work.link_pairs, numbers))
-    list(spread(work.walk, numbers))
+        list(spread(work.count, range(work.parts)))
+        for k in range(256, 256 * (CHECKPOINTS + 1)):
+            work.checkpoints[k] += work.checkpoints[k - 256]
+        work.fill_first(work.checkpoints + 256 * CHECKPOINTS)
+        list(spread(work.link, range(work.parts)))
+    list(spread(work.walk, range(work.parts)))
     return work.text
 
 

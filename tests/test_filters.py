@@ -5,6 +5,7 @@ import random
 import struct
 
 import media_samples as media
+import numpy as np
 import pytest
 import samples
 
@@ -123,6 +124,17 @@ def test_the_largest_band_at_the_greatest_effort():
     side, streams = PICTURE.encode(data, Job(effort=2))
     assert len(side) < len(data) // 2
     assert PICTURE.decode(side, streams, len(data), Job()) == data
+
+
+def test_a_stretch_that_is_no_picture_does_not_spoil_the_rest():
+    rng = np.random.default_rng(0)
+    pixels = rng.normal(size=(203, 259))
+    for _ in range(3):
+        pixels = pixels[1:, 1:] + pixels[1:, :-1] + pixels[:-1, 1:] + pixels[:-1, :-1]
+    clean = (1000 + 4 * pixels).astype("<u2").tobytes()
+    step = PICTURE._replace(regions=(Region(0, len(clean), Layout(2, 1, 256)),))
+    sizes = [len(step.encode(data, Job())[0]) for data in (clean, samples.text(3072) + clean[3072:])]
+    assert sizes[1] < sizes[0] + 2 * 3072
 
 
 def test_sound_of_any_layout():

@@ -119,7 +119,7 @@ class Trial:
         if (
             self._size >= 64 << 10
             or len(part) > len(self._data) // 2
-            or self._sorted_size(part) * 5 > len(part) * 3
+            or self._sorted_size(part) * 4 > len(part) * 3
         ):
             return True
         return self.records(shape, 4) < WHOLE

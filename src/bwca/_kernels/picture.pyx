@@ -249,8 +249,8 @@ cdef inline void neighbourhood(int32_t *out, const Raster *raster, Py_ssize_t at
 def moments(const uint8_t[::1] data, layout, int number, list weights, int points) -> list[list[int]]:
     """The lower triangle of the sums of products of neighbourhoods, over `points` samples of one channel.
 
-    Where `weights` predict badly a sample counts for less, so that fitting again and again tends to the least
-    absolute error, which is what the coded size follows.
+    A sample counts for less where `weights` predict it badly and where its neighbours differ much. So fitting
+    again and again tends to the least coded size, and a stretch that is no picture cannot spoil the fit.
     """
     cdef Raster raster
     prepare(&raster, data.shape[0], layout, None)
@@ -260,7 +260,7 @@ def moments(const uint8_t[::1] data, layout, int number, list weights, int point
     cdef int32_t[TAPS + 2] values
     cdef int32_t[TAPS] known
     cdef int64_t miss
-    cdef int32_t share, scaled
+    cdef int32_t contrast, share, scaled
     if not (0 <= number < raster.count and points <= 65536):
         raise ValueError("no such channel, or too many points")
     for i in range(taps):
@@ -274,9 +274,12 @@ def moments(const uint8_t[::1] data, layout, int number, list weights, int point
             x = 3 + <Py_ssize_t>(<uint64_t><uint32_t>(point * 0x9E3779B1u) * <uint64_t>width >> 32)
             neighbourhood(values, &raster, y * raster.row + x * raster.count + number, taps)
             miss = <int64_t>values[taps] * (1 << FRACTION)
+            contrast = 0
             for i in range(taps):
                 miss -= <int64_t>values[i] * known[i]
-            share = 4096 >> min(top_bit(<uint64_t>(max(miss, -miss) >> FRACTION) + 1), 12)
+                contrast = max(contrast, values[i], -values[i])
+            miss = max(miss, -miss) >> FRACTION
+            share = <int32_t>((1LL << 24) >> (top_bit(miss + 1) + top_bit(contrast + 128)))
             for i in range(taps + 1):
                 scaled = values[i] * share
                 for j in range((i | 3) + 1):

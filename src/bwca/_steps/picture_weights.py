@@ -29,7 +29,7 @@ def _solve(moments: list[list[int]]) -> list[int]:
         for j in range(i):
             scaled.append((row[j] << PRECISION) - (sum(map(mul, scaled, lower[j])) >> PRECISION))
         lower.append([(value << PRECISION) // pivot for value, pivot in zip(scaled, pivots, strict=True)])
-        ridge = (row[i] >> 20) + 4096  # keeps the weights small where the samples leave them open
+        ridge = (row[i] >> 20) + (1 << 17)  # keeps the weights small where the samples leave them open
         pivots.append(max((row[i] + ridge << PRECISION) - (sum(map(mul, scaled, lower[i])) >> PRECISION), 1))
     solution = lower[size]
     for i in reversed(range(size)):

@@ -87,7 +87,7 @@ def decode(
 def moments(data: Bytes, layout: Layout, number: int, weights: list[int], points: int) -> list[list[int]]:
     """The lower triangle of the sums of products of neighbourhoods, over `points` samples of one channel.
 
-    Where `weights` predict badly a sample counts for less.
+    A sample counts for less where `weights` predict it badly and where its neighbours differ much.
     """
     samples = load_samples(data, layout)
     row, step = layout.row, layout.channels
@@ -103,7 +103,8 @@ def moments(data: Bytes, layout: Layout, number: int, weights: list[int], points
         at = y * row + x * step + number
         values = [samples[at - back + offset] - samples[at - back - row] for back, offset in taps]
         miss = abs((values[-1] << FRACTION) - sum(map(mul, weights, values))) >> FRACTION
-        share = 4096 >> min((miss + 1).bit_length() - 1, 12)
+        contrast = max(map(abs, values[:-1]))
+        share = (1 << 26) >> (miss + 1).bit_length() + (contrast + 128).bit_length()
         for i, value in enumerate(values):
             sums[i] = [total + share * value * other for total, other in zip(sums[i], values, strict=False)]
     return sums

@@ -9,11 +9,13 @@ from bwca._steps.job import Job
 from bwca._steps.table import BY_NAME
 
 DEFAULT_LEVEL = 6
-BLOCK_SIZES = {1: 2 << 20, 2: 4 << 20, 3: 8 << 20, 4: 4 << 20, 5: 8 << 20, 6: 16 << 20, 7: 8 << 20, 8: 16 << 20, 9: 64 << 20}
+BLOCK_SIZES = {level: mebibytes << 20 for level, mebibytes in enumerate((1, 2, 4, 4, 8, 16, 16, 32, 64), 1)}
 CODERS = BY_NAME["quick"], BY_NAME["runs"], BY_NAME["mix"]
 """By effort, which climbs every three levels."""
 
 REPEATS, WORDS, ALPHABET, BWT = (BY_NAME[name] for name in ("repeats", "words", "alphabet", "bwt"))
+TINY = 960
+"""Below this size, mixing takes next to no time, and spares the list of symbols that `runs` stores."""
 SMALL = 1 << 15
 """Below this size, a dictionary or a list of repeats costs more than it saves."""
 LARGE = 1 << 20
@@ -39,7 +41,7 @@ def _choose_stages(encoder: _pipeline.Encoder, job: Job) -> None:
     if choice.text and not (size >= SMALL and encoder.run(WORDS, job)) and (size < LARGE or job.effort == 2):
         encoder.run(ALPHABET, job)
     encoder.run(BWT, job)
-    encoder.run(CODERS[job.effort], job)
+    encoder.run(CODERS[2 if job.effort and size < TINY else job.effort], job)
 
 
 def encode(data: Bytes, level: int, job: Job, watch: _pipeline.Watcher | None = None) -> _pipeline.Block:

@@ -30,13 +30,8 @@ class Block(NamedTuple):
     payload: Bytes
 
 
-class _Call(NamedTuple):
-    """One stage's work on one stream, as the payload describes it."""
-
-    size: int
-    width: int
-    side: Bytes
-    outputs: list[int]
+_Call = tuple[int, int, Bytes]
+"""One stage's work on one stream: the count and width of its symbols, and the side information."""
 
 
 def _most_bytes(size: int) -> int:
@@ -107,55 +102,60 @@ def stages_of(ids: bytes) -> list[Stage]:
     return [BY_ID[number] for number in ids]
 
 
-def _read(block: Block, size: int) -> tuple[list[tuple[Stage, list[_Call]]], list[tuple[Bytes, int]]]:
-    """Check the whole layout of a payload. Gives each stage's calls, and the last streams with their widths."""
+def _read(block: Block, size: int) -> tuple[list[tuple[Stage, list[_Call], int]], list[tuple[Bytes, int]]]:
+    """Check the whole layout of a payload.
+
+    Gives each stage with its calls and the bytes that it made, and then the last streams with their widths.
+    """
     cursor = Cursor(block.payload, "the block")
+    most = _most_bytes(size)
     shapes = [(size, 1)]
     plan = []
     for stage in stages_of(block.ids):
-        calls = []
-        for count, width in shapes:
+        calls: list[_Call] = []
+        given, shapes, made = shapes, [], 0
+        for count, width in given:
             if width > stage.takes:
                 raise CorruptError(f"the block feeds {stage.name} with symbols that it cannot take")
-            side = cursor.take(cursor.varint())
-            outputs = [count] if stage.same_size else [cursor.varint() for _ in stage.gives]
-            calls.append(_Call(count, width, side, outputs))
-        shapes = [shape for call in calls for shape in zip(call.outputs, stage.gives, strict=True)]
-        if len(shapes) > MAX_STREAMS or sum(count * width for count, width in shapes) > _most_bytes(size):
+            calls.append((count, width, cursor.take(cursor.varint())))
+            for new_width in stage.gives:
+                new_count = count if stage.same_size else cursor.varint()
+                shapes.append((new_count, new_width))
+                made += new_count * new_width
+        if len(shapes) > MAX_STREAMS or made > most:
             raise CorruptError(f"the block claims too much data after {stage.name}")
-        plan.append((stage, calls))
+        plan.append((stage, calls, made))
     streams: list[tuple[Bytes, int]] = [(cursor.take(count * width), width) for count, width in shapes]
     cursor.finish()
     return plan, streams
 
 
 def memory_to_decode(block: Block, size: int) -> int:
-    """An upper bound on the bytes that `decode` holds at once, payload and result included. Allocates nothing."""
+    """An upper bound on the bytes that `decode` holds at once, payload and result included."""
     peak = 0
-    for stage, calls in _read(block, size)[0]:
-        plain = sum(call.size * (call.width + stage.scratch) for call in calls)
-        coded = sum(count * width for call in calls for count, width in zip(call.outputs, stage.gives, strict=True))
-        peak = max(peak, plain + coded + FIXED_MEMORY)
+    for stage, calls, made in _read(block, size)[0]:
+        plain = sum(count * (width + stage.scratch) for count, width, _ in calls)
+        peak = max(peak, plain + made + FIXED_MEMORY)
     return len(block.payload) + peak
+
+
+def _aligned(stream: Bytes, width: int) -> Bytes:
+    symbols: Bytes = memoryview(bytes(stream)).cast(FORMATS[width])  # type: ignore[call-overload]
+    return symbols
 
 
 def decode(block: Block, size: int, job: Job, watch: Watcher | None = None) -> Bytes:
     """Restore a block of `size` bytes, or raise a BwcaError. The caller checks the checksum."""
     plan, stored = _read(block, size)
-    streams: list[Bytes] = [
-        stream if width == 1 else memoryview(bytes(stream)).cast(FORMATS[width])  # type: ignore[call-overload]
-        for stream, width in stored  # the copy aligns wide symbols
-    ]
-    for stage, calls in reversed(plan):
+    streams = [stream if width == 1 else _aligned(stream, width) for stream, width in stored]
+    for stage, calls, _ in reversed(plan):
         each = len(stage.gives)
-        streams = [
-            stage.step.decode(
-                call.side, streams[number * each : (number + 1) * each], call.size, job._replace(width=call.width)
-            )
-            for number, call in enumerate(calls)
-        ]
-        if any(len(stream) != call.size for stream, call in zip(streams, calls, strict=True)):
-            raise CorruptError(f"{stage.name} does not give the length that the block states")
+        for number, (count, width, side) in enumerate(calls):
+            if job.width != width:
+                job = job._replace(width=width)
+            streams[number : number + each] = [stage.step.decode(side, streams[number : number + each], count, job)]
+            if len(streams[number]) != count:
+                raise CorruptError(f"{stage.name} does not give the length that the block states")
         if watch:
-            watch(stage, [bytes(call.side) for call in calls], streams)
+            watch(stage, [bytes(side) for _, _, side in calls], list(streams))
     return streams[0]

@@ -36,15 +36,16 @@ class Cursor:
         return self.take(len(self._data) - self.position)
 
     def varint(self, most: int = (1 << 63) - 1) -> int:
-        value = 0
-        for shift in range(0, 7 * MAX_BYTES, 7):
-            byte = self.take(1)[0]
+        value = shift = 0
+        for byte in self._data[self.position : self.position + MAX_BYTES]:
+            self.position += 1
             value |= (byte & 127) << shift
             if byte < 128:
                 if value > most or (shift and not byte):
-                    break
+                    raise CorruptError(f"{self._what} holds a number that is out of range")
                 return value
-        raise CorruptError(f"{self._what} holds a number that is out of range")
+            shift += 7
+        raise CorruptError(f"{self._what} ends too early, or holds a number that is too long")
 
     def finish(self) -> None:
         if self.position != len(self._data):

@@ -22,7 +22,7 @@ ctypedef fused Depth:
 
 
 cdef enum:
-    FIRST_BOOST = 12000
+    FIRST_BOOST = 5000
     SLOW = 0  # floors of the learning rate: 500, 1000 and 2000 out of 65536
     MEDIUM = 1
     FAST = 2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -18,6 +19,7 @@ Encoded = tuple[bytes, list[Bytes]]
 """Side information, which is stored as it is, and the streams that go on to the next stage."""
 
 
+@cache
 def native(name: str) -> Any:
     from bwca._kernels import load
 

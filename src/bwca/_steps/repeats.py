@@ -5,7 +5,7 @@ from __future__ import annotations
 from bwca._buffers import Bytes
 from bwca._steps.job import Encoded, Job
 
-LEAST_BY_EFFORT = (96, 256, 512)
+LEAST_BY_EFFORT = (128, 512, 512)
 """Shorter repeats save more time, but the sort would have coded them in fewer bytes."""
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from bwca._buffers import Bytes
@@ -10,7 +9,6 @@ from bwca._errors import CorruptError
 from bwca._steps.job import Encoded, Job
 from bwca._varint import Cursor, varints
 
-MOST_SEGMENTS = 1024
 LEAST_SEGMENT = 1 << 16
 
 
@@ -32,25 +30,26 @@ class _RunCoder(NamedTuple):
         return varints(*map(len, segments[:-1])), [b"".join(segments)]
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
-        kernel = job.kernel(self.module)
+        out: bytearray = job.kernel("blank").blank(size)
+        if not side:
+            self._restore(streams[0], out, job)
+            return out
         lengths, stream = Cursor(side, "the list of segments"), Cursor(streams[0], "the coded block")
         segments = []
         while lengths.position < len(side):
             segments.append(stream.take(lengths.varint()))
-            if len(segments) >= min(MOST_SEGMENTS, size // LEAST_SEGMENT):
+            if len(segments) >= size // LEAST_SEGMENT:
                 raise CorruptError("the block has too many segments")
         segments.append(stream.rest())
-
-        def restore(pair: Iterable[memoryview]) -> None:
-            coded, plain = pair
-            if len(coded) == len(plain):  # coding would have saved nothing
-                plain[:] = coded
-            else:
-                kernel.decode(coded, plain, *self.options)
-
-        out: bytearray = job.kernel("blank").blank(size)
-        job.map(restore, list(zip(segments, _cut(out, len(segments)), strict=True)))
+        parts = _cut(out, len(segments))
+        job.map(lambda k: self._restore(segments[k], parts[k], job), range(len(segments)))
         return out
+
+    def _restore(self, coded: Bytes, plain: memoryview | bytearray, job: Job) -> None:
+        if len(coded) == len(plain):  # coding would have saved nothing
+            plain[:] = coded
+        else:
+            job.kernel(self.module).decode(coded, plain, *self.options)
 
 
 QUICK = _RunCoder("run_coder", (1,), 1 << 22)

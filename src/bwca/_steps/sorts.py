@@ -23,14 +23,16 @@ class _Bwt:
         shift = _chain_shift(len(data))
         column, rows = job.kernel("block_sort").forward(data, shift, job.sorter)
         width = _row_width(len(data))
-        return bytes([shift]) + b"".join(row.to_bytes(width, "little") for row in rows), [column]
+        side = b"".join([row.to_bytes(width, "little") for row in rows])
+        return side + bytes([shift]) if len(rows) > 1 else side, [column]
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
         width = _row_width(size)
-        if not side or side[0] < 13 or len(side) - 1 != width * len(range(0, size, 1 << side[0])):
+        side, shift = (side[:-1], side[-1]) if len(side) > width else (side, 31)
+        if shift < 13 or len(side) != width * len(range(0, size, 1 << shift)):
             raise CorruptError("the transform has the wrong number of entry points")
-        rows = [int.from_bytes(side[at : at + width], "little") for at in range(1, len(side), width)]
-        text: Bytes = job.kernel("unsort").inverse_chains(streams[0], rows, side[0], job.threads, job.map)
+        rows = [int.from_bytes(side[at : at + width], "little") for at in range(0, len(side), width)]
+        text: Bytes = job.kernel("unsort").inverse_chains(streams[0], rows, shift, job.threads, job.map)
         return text
 
 

@@ -35,7 +35,7 @@ class Distribution:
     def __init__(self, totals: tuple[int, ...], rate: int) -> None:
         self.totals = list(totals)
         self.rate = rate
-        self.boost = 12000
+        self.boost = 5000
 
     def learn(self, chosen: int) -> None:
         rate = self.rate + self.boost

@@ -28,6 +28,7 @@
 #if defined(_MSC_VER) && !defined(__clang__)
 #include <intrin.h>
 #define PRIMITIVE static __forceinline
+#define OUTLINED_VOID __declspec(noinline) void
 #define likely(x) (x)
 #define unlikely(x) (x)
 #define swap32 _byteswap_ulong
@@ -47,6 +48,8 @@ PRIMITIVE int count_ones(uint64_t x) {
 }
 #else
 #define PRIMITIVE static inline __attribute__((always_inline, unused))
+#define OUTLINED_VOID __attribute__((noinline)) void
+#pragma GCC diagnostic ignored "-Wattributes" /* a function in a .pxd has to be declared inline even so */
 #undef likely
 #undef unlikely
 #define likely(x) __builtin_expect(!!(x), 1)

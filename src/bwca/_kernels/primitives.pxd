@@ -6,6 +6,9 @@ cdef extern from "primitives.h" nogil:
     bint cpu_has_avx2()
     void advise_huge(void *start, size_t size)
 
+    # As a return type: void, and never inlined, so that a hot loop has the registers to itself.
+    ctypedef void outlined "OUTLINED_VOID"
+
     bint likely(bint condition)
     bint unlikely(bint condition)
     void prefetch(const void *address)

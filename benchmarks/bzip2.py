@@ -91,7 +91,7 @@ def lbzip2(folder: str, suffix: str, flags: list[str], sample: Sample) -> None:
 
 
 def indexed(folder: str, threads: int, sample: Sample) -> object:
-    import indexed_bzip2
+    import indexed_bzip2  # type: ignore[import-not-found]
 
     with indexed_bzip2.open(os.path.join(folder, sample.name + ".bz2"), parallelization=threads) as file:
         return file.read()
@@ -132,7 +132,8 @@ def lines(samples: list[Sample], folder: str, rounds: int) -> None:
         with opener(io.BytesIO(sample.packed)) as file:
             return sum(1 for _ in file)
 
-    for job, options in (("Lines", {}), ("Text lines", {"mode": "rt", "encoding": "latin-1"})):
+    modes: dict[str, dict[str, Any]] = {"Lines": {}, "Text lines": {"mode": "rt", "encoding": "latin-1"}}
+    for job, options in modes.items():
         entries: dict[str, Work] = {
             "bwca": partial(count, partial(bz2.open, threads=1, **options)),
             "bz2": partial(count, partial(standard.open, **options)),

@@ -10,7 +10,7 @@ from conftest import missing
 from bwca import bz2
 
 CANNOT_APPLY = {
-    "testCompress4G": "needs 8 GiB, and regrtest's -M; benchmarks/bzip2.py --huge goes past 4 GiB instead",
+    "testCompress4G": "needs 8 GiB, and regrtest's -M; benchmarks/bzip2.py --only huge goes past 4 GiB",
     "testDecompress4G": "needs 13 GiB, and regrtest's -M; likewise",
     "test_refleaks_in___init__": "counts references in a debug build of CPython, for the sake of its C code",
 }

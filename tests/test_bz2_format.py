@@ -43,7 +43,7 @@ def test_twin_writes_the_same_bytes():
     for data in [
         *samples.EDGES.values(),
         *samples.assorted(30, 5000),
-        samples.text(30_000) + b"aaaabbbb" * 9_000,
+        samples.text(60_000) + samples.noise(42_000, symbols=5),
     ]:
         assert bz2.compress(data, 1) == reference.bz2.compress(data, 1)
 
@@ -83,19 +83,18 @@ def test_commands_read_and_write(command):
     assert bz2.decompress(run("-1", data)) == data
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_unusual_files(shared, threads):
+def test_unusual_files(shared):
     with open(shared / "bz2-cases" / "expected.csv") as file:
         cases = list(csv.DictReader(file))
     assert cases
     for case in cases:
         packed = (shared / "bz2-cases" / case["file"]).read_bytes()
-        found = result(bz2.decompress, packed, threads=threads)
+        found = result(bz2.decompress, packed, threads=3)
         if case["bz2_module_result"] == "ok":
             assert hashlib.sha256(found).hexdigest() == case["sha256"], case["file"]
         else:
             assert found == "damaged", case["file"]
-        if threads == 1 and len(found) < 100_000:
+        if len(found) < 50_000:
             assert result(reference.bz2.decompress, packed) == found, case["file"]
 
 

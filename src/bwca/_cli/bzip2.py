@@ -133,7 +133,7 @@ class _Job:
         last = False
         while not last:
             chunk = source.read(CHUNK)
-            size, last = size + len(chunk), len(chunk) < CHUNK and not source.peek(1)
+            size, last = size + len(chunk), len(chunk) < CHUNK
             for output in encoder.write(chunk, last):
                 write(output)
                 packed += len(output)
@@ -182,6 +182,18 @@ def _summary(size: int, packed: int) -> str:
     )
 
 
+def _show(text: str) -> int:
+    try:
+        with standard_output() as output:
+            write_all(output, f"{text}\n".encode())
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        say(f"bwca-bzip2: (stdout): {error.strerror}")
+        return TROUBLE
+    return SUCCESS
+
+
 def _run(arguments: Sequence[str], program: str) -> int:
     try:
         request = Request(arguments, program)
@@ -189,9 +201,7 @@ def _run(arguments: Sequence[str], program: str) -> int:
         say(f"bwca-bzip2: {printable(str(error))}; see 'bwca-bzip2 --help'")
         return TROUBLE
     if request.help or request.version:
-        with standard_output() as output:
-            write_all(output, f"{HELP if request.help else f'bwca-bzip2 {__version__}'}\n".encode())
-        return SUCCESS
+        return _show(HELP if request.help else f"bwca-bzip2 {__version__}")
     status = SUCCESS
     names: Sequence[str | None] = request.files or [None]
     for number, name in enumerate(names, 1):

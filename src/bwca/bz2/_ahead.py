@@ -14,6 +14,7 @@ from functools import partial
 from bwca._errors import CorruptError
 from bwca._parallel import Line
 from bwca.bz2._block import LONGEST_BITS, Block, Decoders, finish
+from bwca.bz2._crowding import has_room_for_last
 from bwca.bz2._format import BLOCK, END, SIGNATURE_BITS
 from bwca.bz2._window import Window
 
@@ -41,7 +42,7 @@ class Ahead:
         self._starts: deque[int] = deque()  # of the tasks on the line
         self._next: int | None = None  # the signature at which the next task will start
         self._searched = 0  # no signature starts between that one and here
-        self._last_size = _SMALL
+        self._last_size = 0
 
     def take(self, start: int) -> Block | None:
         """The block whose signature is at `start`, or None if the caller must decode it."""
@@ -69,7 +70,7 @@ class Ahead:
 
     def _fill(self) -> None:
         window = self._window
-        while (start := self._next) is not None and self._line.has_room():
+        while (start := self._next) is not None and has_room_for_last(self._line):
             following = window.find(BLOCK, self._searched)
             if following is None:
                 self._searched = max(self._searched, window.end - SIGNATURE_BITS + 1)
@@ -78,6 +79,9 @@ class Ahead:
             end = min(following or window.end, start + LONGEST_BITS)
             if self._one_stream and following and window.find(END, start, end):
                 following = None
+            if following and not self._line.has_room():
+                self._searched = following
+                return
             self._aim(following)
             if following or self._starts:  # a lone block needs no thread
                 data = window.cut(start, end)

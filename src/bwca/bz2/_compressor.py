@@ -11,6 +11,7 @@ from typing import NoReturn
 from bwca._buffers import Buffer, byte_view
 from bwca._kernels import load
 from bwca._parallel import Line, thread_count
+from bwca.bz2._crowding import has_room_for_last
 from bwca.bz2._format import END, MAGIC, ROWS_PER_LEVEL, combine
 
 _KERNELS = ("bz2_runs", "bz2_crc", "block_sort", "bz2_encode")
@@ -46,6 +47,13 @@ class Encoder:
         self._text = bytearray()
         self._block_checksum = self._stream_checksum = 0
 
+    def hold(self, data: Buffer) -> bool:
+        """Take `data` if it is too little to give any output, which is much quicker than `write`."""
+        if type(data) is not bytes or len(self._held) + len(data) >= _LEAST_STEP:
+            return False
+        self._held += data
+        return True
+
     def write(self, data: Buffer, last: bool = False) -> Iterator[bytes]:
         """Gives the output that is ready, and must be run to its end."""
         with byte_view(data) as view:
@@ -71,7 +79,7 @@ class Encoder:
     def _end_block(self, last: bool) -> Iterator[bytes]:
         """Waits until a thread is free for this block, and after the last one for them all."""
         line = self._line
-        while line.ready() or not line.has_room():
+        while line.ready() or not (has_room_for_last(line) if last else line.has_room()):
             line.wait(for_room=True)
             if line.ready():
                 yield self._opened(line.take())
@@ -102,6 +110,9 @@ class BZ2Compressor:
 
     def compress(self, data: Buffer) -> bytes:
         """Take more input, and return whatever output is ready, which is often none."""
+        with self._lock:
+            if self._encoder and self._encoder.hold(data):
+                return b""
         with byte_view(data) as view:
             return self._write(view, last=False)
 

@@ -11,16 +11,21 @@ from typing import Any, NoReturn, Self
 from bwca._buffers import Buffer, byte_view
 from bwca._container.decoder import Output
 from bwca._errors import CorruptError, TruncatedError
+from bwca._kernels import load
 from bwca._parallel import thread_count
 from bwca.bz2._block import MEMORY
+from bwca.bz2._format import BLOCK
 from bwca.bz2._parser import Parser
 from bwca.bz2._window import Window
+
+_FIRST_BLOCK = 32
 
 
 def decompress(data: Buffer, *, threads: int | None = None) -> bytes:
     """Restore one stream, or several that were joined. Damage is an OSError, truncation a ValueError."""
-    threads = thread_count(threads, MEMORY)
     with byte_view(data) as view:
+        lone_block = load("bz2_scan").find(view, _FIRST_BLOCK + 1, BLOCK) < 0
+        threads = 1 if lone_block and threads is None else thread_count(threads, MEMORY)
         position = 0
 
         def read(count: int) -> bytes:

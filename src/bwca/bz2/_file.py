@@ -20,6 +20,7 @@ from bwca.bz2._compressor import Encoder, check_level
 from bwca.bz2._reader import BlockReader
 
 _MODES = {"": "rb", **{kind + suffix: kind + "b" for kind in "rwxa" for suffix in ("", "b")}}
+_SHORT_READ = 1 << 12
 _LONGEST_PART = 1 << 21
 
 
@@ -97,7 +98,7 @@ class BZ2File(io.BufferedIOBase):
         self._reading = _MODES[mode] == "rb"
         self._file: Any = filename
         self._unreported: Exception | None = None
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         if isinstance(filename, str | bytes | os.PathLike):
             self._file, self._owned = builtins.open(filename, _MODES[mode]), True  # noqa: SIM115
         elif not (hasattr(filename, "read") or hasattr(filename, "write")):
@@ -163,22 +164,25 @@ class BZ2File(io.BufferedIOBase):
 
     def read(self, size: int | None = -1) -> bytes:
         """With a `size`, the bytes before a fault are returned, and the next read or `close` raises it."""
+        reader = self._reader()
+        if size is None or size < 0:
+            whole: bytes = reader.read(size if size is None else max(operator.index(size), -1))
+            return whole
         with self._lock:
-            reader = self._reader()
-            if size is None or operator.index(size) < 0:
-                whole: bytes = reader.read()
-                return whole
-            parts: list[bytes] = []
-            try:
-                while part := reader.read1(min(size, _LONGEST_PART)):
-                    parts.append(part)
-                    if not (size := size - len(part)):
-                        break
-            except (EOFError, CorruptError) as error:
-                if not parts:
-                    raise
-                self._unreported = error.with_traceback(None)
-            return b"".join(parts)
+            if 0 < size < _SHORT_READ:
+                reader.peek()  # read1 would not fill an empty buffer
+            first: bytes = reader.read1(size if size < _LONGEST_PART else _LONGEST_PART)
+            return first if len(first) == size or not first else self._read_on(first, size - len(first))
+
+    def _read_on(self, first: bytes, size: int) -> bytes:
+        parts = [first]
+        try:
+            while size and (part := self._buffer.read1(min(size, _LONGEST_PART))):
+                parts.append(part)
+                size -= len(part)
+        except (EOFError, CorruptError) as error:
+            self._unreported = error.with_traceback(None)
+        return b"".join(parts)
 
     def readline(self, size: int = -1) -> bytes:  # type: ignore[override]
         line: bytes = self._reader().readline(operator.index(size))

@@ -1,11 +1,16 @@
 # build: also for AVX2
-"""Suffix sorting and the forward Burrows-Wheeler transforms. The phases are in the files sort_*.pxd."""
+"""Suffix sorting and the forward Burrows-Wheeler transforms. The phases are in the files sort_*.pxd.
+
+"induced" is SA-IS that hands its last level to doubling (sort_levels), in 5 bytes a byte, the result
+included. That blend measures fastest on every kind of input, so it is "auto" as well. "doubling" works on the
+whole text (sort_prefixes), in 16 bytes a byte.
+"""
 
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memmove, memset
 
-from bwca._kernels.memory cimport aligned, new_bytes, writable
-from bwca._kernels.sort_column cimport Samples, read_column
+from bwca._kernels.memory cimport new_bytes, writable
+from bwca._kernels.sort_column cimport HISTORY, Samples, read_column
 from bwca._kernels.sort_levels cimport room_needed, sort_column, sort_suffixes
 from bwca._kernels.sort_prefixes cimport room_for_doubling, sort_by_doubling
 from bwca._kernels.sort_rotation cimport Rotation, least_rotation
@@ -13,7 +18,7 @@ from bwca._kernels.sort_space cimport MARGIN, Room, room_between
 
 cdef enum:
     LONGEST = 0x7FFF0000
-    SMALL = 1 << 16  # below this, the column is too short to serve as working memory
+    SMALL = 1 << 16  # below this, the fixed costs of sort_column outweigh its gain
 
 
 cdef int check(Py_ssize_t size, object method) except -1:
@@ -40,6 +45,7 @@ cdef Room room_in(bytes made) noexcept:
 
 
 cdef bytes new_room(Py_ssize_t size):
+    """As many bytes as the text has, and more where that costs nothing."""
     return new_bytes(size if size >= SMALL else 4 * size + room_needed(size, 256) + 16)
 
 
@@ -60,16 +66,17 @@ cdef int fill_column(
     const uint8_t *text, Py_ssize_t size, bint doubling, Samples *samples, bytes made
 ) except -1:
     """Write the last column to the start of `made`, which is at least as long as the text."""
-    cdef bytes held = sorted_suffixes(text, size, True) if doubling else new_order(size)
-    cdef bytes spare = made if size >= SMALL else new_room(size)
+    cdef bint from_array = doubling or size < SMALL
+    cdef bytes held = sorted_suffixes(text, size, doubling) if from_array else new_order(size)
+    cdef bytes spare = new_bytes(0 if from_array else 4 * HISTORY)
     cdef uint32_t *order = entries(held)
+    cdef uint32_t *history = <uint32_t *>writable(spare)
     cdef uint8_t *column = writable(made)
-    cdef Room room = room_in(spare)
     with nogil:
-        if doubling:
+        if from_array:
             read_column(text, size, samples, order, column)
         else:
-            sort_column(text, size, samples, order, column, room)
+            sort_column(text, size, samples, order, column, history)
         memmove(column + 1, column, samples.slots[0])
         column[0] = text[size - 1]
     return 0

@@ -1,13 +1,13 @@
 # The first look at a text: its buckets and its LMS positions.
 #
 # A suffix is of type S if it is smaller than the next one, and of type L otherwise; the last is L. An S that
-# follows an L is leftmost S, or LMS. An LMS substring reaches from one LMS position to the next, both included.
+# follows an L is leftmost S, or LMS. An LMS substring runs from one LMS position to the next, inclusive.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from bwca._kernels.primitives cimport b_load, b_mask, count_ones, trailing_zeros
-from bwca._kernels.sort_space cimport Room, counts_to_starts, symbol, take, take_bitmap, take_zeros
+from bwca._kernels.primitives cimport b_load, b_mask, count_ones, outlined, trailing_zeros
+from bwca._kernels.sort_space cimport Room, counts_to_starts, symbol, take, take_bitmap
 
 cdef struct Level:
     Py_ssize_t size
@@ -22,9 +22,7 @@ cdef inline Level survey(const symbol *text, Py_ssize_t size, Py_ssize_t alphabe
     cdef Level level
     cdef Py_ssize_t i
     level.size, level.alphabet, level.lms_count = size, alphabet, 0
-    level.edges = take_zeros(room, alphabet + 1)
-    count_symbols(text, size, level.edges)
-    counts_to_starts(level.edges, alphabet + 1)
+    level.edges = <uint32_t *>take(room, 4 * (alphabet + 1))
     level.is_lms = take_bitmap(room, size)
     mark_lms(text, size, level.is_lms)
     level.lms_before = <uint32_t *>take(room, 4 * (size // 64 + 1))
@@ -32,6 +30,12 @@ cdef inline Level survey(const symbol *text, Py_ssize_t size, Py_ssize_t alphabe
         level.lms_before[i] = level.lms_count
         level.lms_count += count_ones(level.is_lms[i])
     return level
+
+
+cdef inline void find_edges(const symbol *text, const Level *level) noexcept nogil:
+    memset(level.edges, 0, 4 * (level.alphabet + 1))
+    count_symbols(text, level.size, level.edges)
+    counts_to_starts(level.edges, level.alphabet + 1)
 
 
 cdef inline void count_symbols(const symbol *text, Py_ssize_t size, uint32_t *counts) noexcept nogil:
@@ -57,7 +61,7 @@ cdef inline uint64_t top_bits(const uint8_t *flags) noexcept nogil:
     return word
 
 
-cdef inline void mark_lms(const symbol *text, Py_ssize_t size, uint64_t *is_lms) noexcept nogil:
+cdef inline outlined mark_lms(const symbol *text, Py_ssize_t size, uint64_t *is_lms) noexcept nogil:
     """Finds the types of 64 positions at a time, from the end backwards."""
     cdef uint8_t rises[64]
     cdef uint8_t stays[64]
@@ -90,7 +94,7 @@ cdef inline Py_ssize_t lms_number(const Level *level, Py_ssize_t position) noexc
     return level.lms_before[position >> 6] + count_ones(earlier)
 
 
-cdef inline void list_lms(const Level *level, uint32_t *positions) noexcept nogil:
+cdef inline outlined list_lms(const Level *level, uint32_t *positions) noexcept nogil:
     cdef Py_ssize_t word, i, done
     cdef uint64_t bits
     for word in range(level.size // 64 + 1):

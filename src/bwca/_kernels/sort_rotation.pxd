@@ -3,7 +3,7 @@
 from libc.stdint cimport uint8_t, uint32_t
 
 from bwca._kernels.primitives cimport (
-    b_and, b_at_most, b_equal, b_load, b_mask, b_select, b_splat, load64, trailing_zeros,
+    b_at_most, b_equal, b_load, b_mask, b_select, b_splat, load64, trailing_zeros,
 )
 
 cdef struct Rotation:
@@ -14,7 +14,7 @@ cdef struct Rotation:
 cdef inline Py_ssize_t next_rival(
     const uint8_t *text, Py_ssize_t size, Py_ssize_t best, Py_ssize_t rival
 ) noexcept nogil:
-    """Skip rotations whose first two bytes already make them larger than the one at `best`, which is earlier."""
+    """Skip rotations whose first two bytes make them larger than the one at `best`, which is earlier."""
     cdef uint32_t hopeful
     while rival + 17 <= size:
         hopeful = b_mask(b_select(
@@ -39,7 +39,8 @@ cdef inline Rotation least_rotation(const uint8_t *text, Py_ssize_t size) noexce
             if equal == size:
                 return Rotation(best, rival - best)
             one, other = best + equal, rival + equal
-            one, other = text[one - size if one >= size else one], text[other - size if other >= size else other]
+            one = text[one - size if one >= size else one]
+            other = text[other - size if other >= size else other]
             if one != other:
                 break
             equal += 1

@@ -1,4 +1,4 @@
-# What the phases of suffix sorting share: bitmaps, and working memory that is borrowed and never allocated.
+# What the phases of suffix sorting share: bitmaps, and working memory that is borrowed, never allocated.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memset
@@ -13,7 +13,7 @@ ctypedef fused symbol:
 
 cdef enum:
     AHEAD = 32  # how many entries ahead a scan prefetches
-    MARGIN = 2 * AHEAD  # readable entries on either side of a suffix array, so that no look ahead needs a test
+    MARGIN = 128  # zeros on either side of a suffix array, so that no look ahead needs a test
 
 cdef struct Room:
     # Unused memory. A function that gets a Room by value gives back all that it took when it returns.

@@ -48,6 +48,7 @@ cdef struct Model:
     Lanes length_by_level[256]
     Lanes length_by_recent[256]
     Lanes lane_numbers
+    uint32_t visits[16]  # of each round
     int totals[COUNTS]
     int follower_totals[256]
     int quick_length[256]  # for each symbol, moving averages of the logarithm of its lengths
@@ -72,12 +73,12 @@ cdef void start_model(Model *model) noexcept nogil:
     for k in range(16):
         model.lane_numbers.lane[k] = k
         model.length_grade[k] = (k >= 1) + (k >= 2) + (k >= 5)
-        w_store(&model.by_round[k], w_splat(-3100 if k else -1700))
+        w_store(&model.by_round[k], w_splat(-6000 if k else -1700))
         for j in range(8):
             model.extra_chances[k][j] = 32768
     for k in range(4):
         for j in range(COUNTS + 1):
-            w_store(&model.symbol_weights[k][j], w_splat(symbol_weights[j]))
+            w_store(&model.symbol_weights[k][j], w_splat(0 if k and j < 2 else symbol_weights[j]))
         for j in range(3):
             w_store(&model.length_weights[k][j], w_splat(length_weights[j]))
     model.length_base.lane[0] = 2000
@@ -88,7 +89,7 @@ cdef void start_model(Model *model) noexcept nogil:
 cdef inline words16 share(words16 counts, int *left, int floor, size_t turn) noexcept nogil:
     """The log-odds of each count against those after it. `left` is what they and later rounds add up to."""
     cdef Lanes rest
-    cdef int rest_floor = floor * (16 if turn else 4)
+    cdef int rest_floor = floor * (30 if turn else 4)
     cdef words16 after = w_sub(w_splat(left[0]), w_running_sum(counts))
     w_store(&rest, after)
     left[0] = rest.lane[15]
@@ -97,19 +98,28 @@ cdef inline words16 share(words16 counts, int *left, int floor, size_t turn) noe
     )
 
 
+cdef inline words16 gather(const Lanes *counts, const Lanes *symbols) noexcept nogil:
+    cdef Lanes found
+    cdef int lane
+    for lane in range(16):
+        found.lane[lane] = (<const int16_t *>counts)[symbols.lane[lane]]
+    return w_load(&found)
+
+
 cdef inline int eagerness(const Model *model) noexcept nogil:
     return 12000 + (model.youth >> 8)
 
 
 cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept nogil:
     """The next symbol's place among those waiting, or 255 if the code refuses them all."""
-    cdef size_t last = model.symbols.row[0].lane[15], turn, lane, j, asked
-    cdef const int16_t *followers = model.followers[last][0].lane
-    cdef int *floors = [10, 40, 16, 60]
+    cdef size_t last = model.symbols.row[0].lane[15], turn, j, asked
+    cdef const Lanes *followers = model.followers[last]
+    cdef int *floors = [10, 40, 32, 120]
     cdef int left[COUNTS + 1]
     cdef words16 inputs[COUNTS + 1]
     cdef words16 biases, mixed, chances, error, dither = w_splat(model.dither)
     cdef Lanes spare
+    cdef int shift
     cdef Lanes *weights
     cdef Lanes *by_ranks = &model.by_ranks[model.ranks & 255]
     cdef Lanes *by_lengths = &model.by_lengths[model.last_class * 16 + (model.recent_lengths & 12) + (model.ranks & 3)]
@@ -117,11 +127,11 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
         left[j] = model.totals[j] - model.counts[j].row[0].lane[15]
     left[COUNTS] = model.follower_totals[last]
     for turn in range(16):
-        for lane in range(16):
-            spare.lane[lane] = followers[model.symbols.row[turn + 1].lane[lane]]
-        for j in range(COUNTS):
+        # The shortest memory does not reach beyond the first round.
+        inputs[0] = w_splat(0) if turn else share(w_load(&model.counts[0].row[1]), &left[0], floors[0], 0)
+        for j in range(1, COUNTS):
             inputs[j] = share(w_load(&model.counts[j].row[turn + 1]), &left[j], floors[j], turn)
-        inputs[COUNTS] = share(w_load(&spare), &left[COUNTS], floors[COUNTS], turn)
+        inputs[COUNTS] = share(gather(followers, &model.symbols.row[turn + 1]), &left[COUNTS], floors[COUNTS], turn)
         weights = model.symbol_weights[min(turn, <size_t>3)]
         mixed = weighted(weights, inputs[0])
         for j in range(1, COUNTS + 1):
@@ -133,12 +143,14 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
         w_store(&spare, chances)
         asked = first_yes(coder, <uint16_t *>spare.lane, 16, rank - 16 * turn)
         error = surprise(chances, w_load(&model.lane_numbers), <int>asked, eagerness(model))
-        nudge(&model.by_round[turn], error, dither, 5 if turn else 8)
+        model.visits[turn] += 1
+        shift = min(3 + (3 * top_bit(model.visits[turn]) >> 3), 9)  # later rounds are rare, and slow down with use
+        nudge(&model.by_round[turn], error, dither, shift if turn else 8)
         if not turn:
             nudge(by_ranks, error, dither, 8)
             nudge(by_lengths, error, dither, 8)
-        for j in range(COUNTS + 1):
-            nudge(weights + j, w_multiply_rounded(error, inputs[j]), dither, 8 if turn else 6)
+        for j in range(1 if turn else 0, COUNTS + 1):
+            nudge(weights + j, w_multiply_rounded(error, inputs[j]), dither, min(shift + 1, 9) if turn else 6)
         if asked < 16:
             w_store(&spare, inputs[1])
             model.evidence = spare.lane[asked]

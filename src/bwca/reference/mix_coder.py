@@ -58,12 +58,12 @@ class Model:
         self.order = list(range(256))
         if coder.decide(4096, starts_with_zero):  # any symbol but the first may stand as the last one
             self.order.insert(0, self.order.pop())
-        self.counts = [Counts(10, 17333, 3), Counts(40), Counts(16)]
-        self.followers: dict[int, Counts] = defaultdict(lambda: Counts(60))
+        self.counts = [Counts(10, 17333, 3), Counts(40), Counts(32)]
+        self.followers: dict[int, Counts] = defaultdict(lambda: Counts(120))
         self.biases: dict[object, int] = defaultdict(int)
-        self.biases.update({("place", place): -1700 if place < 16 else -3100 for place in range(255)})
+        self.biases.update({("place", place): -1700 if place < 16 else -6000 for place in range(255)})
         self.biases["length", 0] = 2000
-        self.symbol_weights = [[400, 2400, 3100, 3600] for _ in range(64)]
+        self.symbol_weights = [[400, 2400, 3100, 3600] if place < 16 else [0, 0, 3100, 3600] for place in range(64)]
         self.length_weights = [[-2900, -3300, 700] for _ in range(64)]
         self.extra_chances: dict[tuple[int, int], int] = defaultdict(lambda: 32768)
         self.quick_lengths, self.slow_lengths = [0] * 256, [0] * 256
@@ -71,6 +71,7 @@ class Model:
         self.rank_grades = (0, 0, 0, 0)  # the latest first
         self.length_grades = (0, 0)
         self.last_class = self.quick_level = self.slow_level = self.dither = 0
+        self.visits = [0] * 16  # of each round of 16 places
         self.youth = 12000 << 8
 
     def _nudged(self, value: int, gradient: int, shift: int) -> int:
@@ -105,13 +106,18 @@ class Model:
             inputs = []
             for k, counts in enumerate(tables):
                 left[k] -= counts.of[candidate]
-                rest = left[k] + counts.floor * (16 if turn else 4)
+                rest = left[k] + counts.floor * (30 if turn else 4)
                 inputs.append(64 * (LOGARITHMS[counts.of[candidate] + counts.floor] - LOGARITHMS[rest]))
-            biases: list[tuple[object, int]] = [(("place", place), 5 if turn else 8)]
-            if not turn:
-                biases += [(("ranks", self.rank_grades, lane), 8), (("lengths", by_lengths, lane), 8)]
+            biases: list[tuple[object, int]]
+            if turn:  # later rounds are rare, and slow down with use; the shortest memory does not reach them
+                self.visits[turn] += not lane
+                slowness = min(3 + 3 * (self.visits[turn].bit_length() - 1) // 8, 9)
+                biases, shift, inputs[0] = [(("place", place), slowness)], min(slowness + 1, 9), 0
+            else:
+                keys = ("place", place), ("ranks", self.rank_grades, lane), ("lengths", by_lengths, lane)
+                biases, shift = [(key, 8) for key in keys], 6
             weights = self.symbol_weights[16 * min(turn, 3) + lane]
-            if self._ask(candidate == symbol, biases, weights, inputs, 8 if turn else 6):
+            if self._ask(candidate == symbol, biases, weights, inputs, shift):
                 return place, inputs[1]
         raise CorruptError("the mixed code is damaged")
 

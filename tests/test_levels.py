@@ -1,0 +1,53 @@
+import bz2
+import csv
+
+import pytest
+
+import bwca
+import samples
+from bwca import _levels, _pipeline
+from bwca._steps.job import Job
+
+
+def stages(data, level):
+    return [stage.name for stage in _pipeline.stages_of(_levels.encode(data, level, Job()).ids)]
+
+
+@pytest.mark.parametrize(("level", "coder"), [(1, "quick"), (3, "quick"), (4, "runs"), (6, "runs"), (7, "mix")])
+def test_text(level, coder):
+    assert stages(samples.text(5000), level) == ["alphabet", "bwt", coder]
+    assert stages(samples.text(50_000) * 2, level) == ["repeats", "words", "bwt", coder]
+
+
+def test_noise_is_not_sorted_but_its_repeats_are_found():
+    noise = samples.noise(400_000)
+    assert stages(noise, 6) == []
+    assert stages(noise * 3, 6) == ["repeats"]
+    assert len(bwca.compress(noise * 3)) < len(noise) + 50
+
+
+def test_short_texts_are_no_larger_than_bz2():
+    for size in (0, 1, 10, 80, 150, 400, 959, 960, 1500, 4000, 16_000):
+        data = samples.text(size, size)
+        assert len(bwca.compress(data)) <= len(bz2.compress(data)), size
+
+
+@pytest.mark.parametrize("level", [1, 6, 9])
+def test_every_small_corpus_file_comes_back(shared, level):
+    for folder in ("artificial", "calgary", "canterbury", "mixed"):
+        for path in (shared / "corpus" / folder).iterdir():
+            data = path.read_bytes()
+            assert bwca.decompress(bwca.compress(data, level)) == data, path
+
+
+def test_large_corpus_files_come_back_and_beat_the_peers(shared):
+    sizes = {}
+    for folder in ("large", "silesia"):
+        for path in (shared / "corpus" / folder).iterdir():
+            data = path.read_bytes()
+            packed = bwca.compress(data)
+            assert bwca.decompress(packed) == data, path
+            sizes[f"{folder}/{path.name}"] = len(packed)
+    with open(shared / "corpus" / "peer-sizes.csv", newline="") as file:
+        peer = {row["file"]: int(row["bsc_e1"]) for row in csv.DictReader(file)}
+    assert sum(sizes.values()) < sum(peer[name] for name in sizes)

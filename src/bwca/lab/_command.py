@@ -11,9 +11,9 @@ from typing import NoReturn
 
 from bwca._cli.safe_files import printable
 from bwca._version import __version__
-from bwca.lab import _compare
+from bwca.lab import _compare, _explain, _serve
 
-COMMANDS = {"compare": _compare}
+COMMANDS = {"explain": _explain, "compare": _compare, "serve": _serve}
 INTERRUPTED, BROKEN_PIPE = 130, 141
 
 

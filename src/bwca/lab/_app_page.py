@@ -1,0 +1,74 @@
+"""Fills in assets/app.html: the stages, methods and limits come from the library."""
+
+from __future__ import annotations
+
+from string import Template
+from urllib.parse import urlencode
+
+from bwca._cli.destination import RESTORED
+from bwca._levels import BLOCK_SIZES, DEFAULT_LEVEL
+from bwca.lab import _html
+from bwca.lab._markup import Markup, joined, tag
+from bwca.lab._trace import DEFAULT_PIPELINE, LONGEST_TEXT, classic_stages
+
+METHODS = {
+    "MTF": "bwt+mtf+rle0+huffman",
+    "MTF-1": "bwt+mtf1+rle0+huffman",
+    "MTF-2": "bwt+mtf2+rle0+huffman",
+    "MTF, JBE": "cyclic-bwt+mtf+jbe+range",
+    "MTF, modified JBE": "cyclic-bwt+mtf+mjbe+range",
+    "MTF-1, JBE": "cyclic-bwt+mtf1+jbe+range",
+    "MTF-1, modified JBE": "cyclic-bwt+mtf1+mjbe+range",
+}
+EXAMPLES = {
+    "banana": {"text": "banana"},
+    "RAKSASA": {"text": "RAKSASA", "pipeline": "cyclic-bwt+mtf+rle0+huffman", "alphabet": "AKSR"},
+    "runs": {"text": "abbaaaaabaabbbaa", "pipeline": "rle"},
+    "Huffman": {"text": "abracadabra", "pipeline": "huffman"},
+    "range coder": {"text": "banana", "pipeline": "range"},
+    "JBE": {"text": "to be or not to be", "pipeline": "cyclic-bwt+mtf+jbe"},
+    "distances": {"text": "mississippi", "pipeline": "bwt+dc+fibonacci"},
+}
+LEVEL_NOTES = {min(BLOCK_SIZES): "fastest", DEFAULT_LEVEL: "default", max(BLOCK_SIZES): "smallest"}
+
+
+def _pickers() -> Markup:
+    roles: dict[str, list[Markup]] = {}
+    for stage in classic_stages():
+        roles.setdefault(stage.role, []).append(tag("option", stage.name))
+    none = Markup('<option value="">none</option>')
+    return joined(tag("label", role, tag("select", none, *stages)) for role, stages in roles.items())
+
+
+def _methods() -> Markup:
+    """The chart compares those that are marked, and the one that is chosen."""
+    levels = [
+        tag(
+            "option",
+            f"Level {level}" + (f" ({LEVEL_NOTES[level]})" if level in LEVEL_NOTES else ""),
+            data_level=level,
+            data_compared=level in LEVEL_NOTES or None,
+            selected=level == DEFAULT_LEVEL or None,
+        )
+        for level in BLOCK_SIZES
+    ]
+    classic = [
+        tag("option", name, data_pipeline=words, data_compared=True) for name, words in METHODS.items()
+    ]
+    return joined([tag("optgroup", *levels, label="Levels"), tag("optgroup", *classic, label="Classic")])
+
+
+def page(limit: int, upload_limit: int) -> str:
+    body = Template(_html.asset("app.html")).substitute(
+        pickers=_pickers(),
+        examples=joined(tag("option", name, value=urlencode(view)) for name, view in EXAMPLES.items()),
+        methods=_methods(),
+        player=_html.player(),
+        pipeline=DEFAULT_PIPELINE,
+        longest=LONGEST_TEXT,
+        limit=limit,
+        upload_limit=upload_limit,
+        stated=f"{limit >> 20:,} MiB",
+        suffixes=" ".join(f"{suffix}={restored}" for suffix, restored in RESTORED.items()),
+    )
+    return _html.document("bwca lab", Markup(body), ["app.css"], ["app.js", "simulator.js", "files.js"])

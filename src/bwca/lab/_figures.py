@@ -1,0 +1,124 @@
+"""What a trace is made of. Nothing here knows of a stage, or of a way to draw.
+
+A scene holds its figures once, complete. Each part of a figure says at which step it appears and at which
+steps it is lit, so the same scene is both a still picture and an animation. Step 0 is the start.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+Kind: TypeAlias = Literal[
+    "letter", "byte", "marker", "number", "zero", "bits", "plain", "faint", "small", "blank"
+]
+COLOURS = 10
+
+
+class Cell(NamedTuple):
+    text: str
+    kind: Kind = "plain"
+    colour: int | None = None
+    since: int = 0
+    lit: tuple[int, ...] = ()
+    chosen: bool = False
+    """It stands out in the still picture too."""
+
+    def made_at(self, step: int) -> Cell:
+        return self._replace(since=step, lit=(step,))
+
+    def lit_at(self, *steps: int) -> Cell:
+        return self._replace(lit=self.lit + steps)
+
+    def muted(self) -> Cell:
+        return self._replace(colour=None, kind="byte" if self.kind == "byte" else "letter")
+
+
+BLANK = Cell("", "blank")
+
+
+class Row(NamedTuple):
+    label: str
+    cells: Sequence[Cell]
+    since: int = 0
+    lit: tuple[int, ...] = ()
+
+
+class Grid(NamedTuple):
+    title: str
+    rows: Sequence[Row]
+    heads: Sequence[tuple[str, int]] = ()
+    """Each heading with the number of columns under it. The labels of the rows have none."""
+
+
+class Node(NamedTuple):
+    cell: Cell
+    note: str = ""
+    children: tuple[Node, ...] = ()
+    edge: str = ""
+    """The label of the edge from its parent."""
+
+
+class Tree(NamedTuple):
+    title: str
+    root: Node
+    level_leaves: bool = False
+
+
+class Share(NamedTuple):
+    cell: Cell
+    start: float
+    end: float
+
+
+class Interval(NamedTuple):
+    """It appears at the step before the one that chooses among its shares."""
+
+    low: str
+    high: str
+    shares: Sequence[Share]
+    point: float | None = None
+    """Where the code lies, from 0 to 1."""
+
+
+class Intervals(NamedTuple):
+    title: str
+    rows: Sequence[Interval]
+
+
+class Bar(NamedTuple):
+    label: Cell
+    length: float
+    text: str
+    extra: float = 0
+    """A second, paler length."""
+
+
+class Bars(NamedTuple):
+    title: str
+    rows: Sequence[Bar]
+
+
+Figure: TypeAlias = Grid | Tree | Intervals | Bars
+
+
+class Scene(NamedTuple):
+    title: str
+    summary: str
+    figures: Sequence[Figure] = ()
+    steps: Sequence[str] = ()
+    """A caption for each step from 1 on."""
+    results: Sequence[tuple[str, str]] = ()
+
+
+class Chapter(NamedTuple):
+    name: str
+    scenes: Sequence[Scene]
+    back: bool = False
+
+
+class Trace(NamedTuple):
+    text: str
+    """With unprintable characters escaped."""
+    pipeline: str
+    chapters: Sequence[Chapter]

@@ -1,0 +1,1 @@
+"""Each module turns a passage through one kind of stage into scenes."""

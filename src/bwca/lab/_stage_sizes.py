@@ -1,0 +1,45 @@
+"""The size of a file after each stage, whether a pipeline names the stages or a level chooses them."""
+
+from __future__ import annotations
+
+from typing import TypedDict
+
+from bwca._buffers import Bytes
+from bwca._container.blocks import run_stages
+from bwca._container.options import Settings
+from bwca._steps.job import Job
+from bwca._steps.table import Stage
+
+
+class Route(TypedDict):
+    """The blocks that went through the same stages. Sizes count side information, as in `analyze`."""
+
+    blocks: int
+    stored: bool
+    """The stages did not shrink them, so the file holds them as they were."""
+    names: list[str]
+    sizes: list[int]
+
+
+def _measure(block: Bytes, settings: Settings) -> Route:
+    names, sizes, side = ["input"], [len(block)], 0
+
+    def watch(stage: Stage, sides: list[bytes], streams: list[Bytes]) -> None:
+        nonlocal side
+        side += sum(map(len, sides))
+        names.append(stage.name)
+        sizes.append(side + sum(memoryview(stream).nbytes for stream in streams))
+
+    encoded = run_stages(block, settings, Job(sorter=settings.sorter), watch)
+    return Route(blocks=1, stored=not encoded.ids, names=names, sizes=sizes)
+
+
+def stage_sizes(data: bytes, settings: Settings) -> list[Route]:
+    routes: dict[tuple[object, ...], Route] = {}
+    for start in range(0, len(data), settings.block_size):
+        found = _measure(memoryview(data)[start : start + settings.block_size], settings)
+        route = routes.setdefault((found["stored"], *found["names"]), found)
+        if route is not found:
+            route["blocks"] += 1
+            route["sizes"] = [sum(pair) for pair in zip(route["sizes"], found["sizes"], strict=True)]
+    return list(routes.values())

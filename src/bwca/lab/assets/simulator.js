@@ -1,0 +1,109 @@
+
+// The simulator: the form asks the server for a trace, and the player shows it.
+
+const player = new Player(() => address.write(view()));
+const pickers = [...document.querySelectorAll("#pickers select")];
+const startTrace = newestOnly();
+let typingTimer = null;
+
+function question() {
+  const alphabet = byId("alphabet").value || byId("own-list").value;
+  return { text: byId("text").value, pipeline: byId("pipeline").value, alphabet };
+}
+
+function view() {
+  return { ...question(), scene: player.scene, step: player.step, ...(tab === "files" && { tab }) };
+}
+
+function tidyForm() {
+  const words = byId("pipeline").value.toLowerCase().split("+").map((word) => word.trim());
+  for (const picker of pickers) {
+    picker.value = words.find((word) => [...picker.options].some((option) => option.value === word)) ?? "";
+  }
+  byId("own-list").hidden = byId("alphabet").value !== "";
+  byId("length").textContent = new TextEncoder().encode(byId("text").value).length;
+}
+
+// The same scene in a new trace if it has one, and else the nearest.
+function samePlace() {
+  const { scene, step, shown } = player;
+  const whole = step === player.lastStep;
+  return () => {
+    const same = (other) => other.dataset.title === shown?.dataset.title;
+    const found = same(player.scenes[scene] ?? player.scenes[0]) ? scene : player.scenes.findIndex(same);
+    return [found < 0 ? scene : found, whole ? Infinity : step];
+  };
+}
+
+async function explain(place = samePlace()) {
+  const isNewest = startTrace();
+  clearTimeout(typingTimer);
+  player.pause();
+  tidyForm();
+  byId("simulator").setAttribute("aria-busy", true);
+  let problem = "";
+  try {
+    const { html } = await (await post("/explain", JSON.stringify(question()))).json();
+    if (!isNewest()) return;
+    byId("scenes").innerHTML = html; // the server has escaped the text
+    player.load();
+    player.go(...place());
+  } catch (error) {
+    if (!isNewest()) return;
+    problem = error.message;
+  }
+  byId("problem").textContent = problem;
+  byId("simulator").classList.toggle("stale", problem !== "");
+  byId("simulator").setAttribute("aria-busy", false);
+}
+
+function showView(fields) {
+  const alphabet = fields.get("alphabet") ?? "text";
+  const written = !["text", "all"].includes(alphabet);
+  byId("text").value = fields.get("text") ?? byId("text").defaultValue;
+  byId("pipeline").value = fields.get("pipeline") ?? byId("pipeline").defaultValue;
+  byId("alphabet").value = written ? "" : alphabet;
+  byId("own-list").value = written ? alphabet : "";
+  showTab(fields.get("tab"));
+  explain(() => [fields.get("scene"), fields.get("step")]);
+}
+
+byId("question").onsubmit = (event) => event.preventDefault();
+byId("question").oninput = ({ target }) => {
+  if (target === byId("example")) {
+    showView(new URLSearchParams(target.value));
+    target.value = "";
+    target.blur();
+    return;
+  }
+  if (pickers.includes(target)) {
+    byId("pipeline").value = pickers.map((picker) => picker.value).filter(Boolean).join("+");
+  } else if (target === byId("alphabet") && !target.value && !byId("own-list").value) {
+    byId("own-list").value = [...new Set(byId("text").value)].join("");
+  }
+  byId("simulator").setAttribute("aria-busy", true);
+  startTrace();
+  clearTimeout(typingTimer);
+  typingTimer = setTimeout(explain, 180);
+};
+byId("question").onkeydown = ({ key, target }) => {
+  if (key === "Escape") target.blur();
+};
+byId("copy-link").onclick = async ({ target }) => {
+  try {
+    await navigator.clipboard.writeText(address.of(view()));
+    target.textContent = "Copied";
+  } catch {
+    target.textContent = "Copy the address";
+  }
+  setTimeout(() => (target.textContent = "Copy link"), 2000);
+};
+for (const name of TABS) {
+  byId(`${name}-tab`).onclick = () => {
+    player.pause();
+    showTab(name);
+    address.write(view());
+  };
+}
+addEventListener("hashchange", () => showView(address.read()));
+showView(address.read());

@@ -2,9 +2,9 @@ import bz2
 import csv
 
 import pytest
+import samples
 
 import bwca
-import samples
 from bwca import _levels, _pipeline
 from bwca._steps.job import Job
 
@@ -13,7 +13,9 @@ def stages(data, level):
     return [stage.name for stage in _pipeline.stages_of(_levels.encode(data, level, Job()).ids)]
 
 
-@pytest.mark.parametrize(("level", "coder"), [(1, "quick"), (3, "quick"), (4, "runs"), (6, "runs"), (7, "mix")])
+@pytest.mark.parametrize(
+    ("level", "coder"), [(1, "quick"), (3, "quick"), (4, "runs"), (6, "runs"), (7, "mix")]
+)
 def test_text(level, coder):
     assert stages(samples.text(5000), level) == ["alphabet", "bwt", coder]
     assert stages(samples.text(50_000) * 2, level) == ["repeats", "words", "bwt", coder]

@@ -1,8 +1,8 @@
 import random
 
 import pytest
-
 import samples
+
 from bwca._errors import CorruptError
 from bwca._steps.job import native, reference
 from bwca._varint import varints
@@ -38,7 +38,15 @@ def test_a_repeated_unit_is_kept_about_once(unit):
 
 @pytest.mark.parametrize(
     "tokens",
-    [varints(4, 0, 0), varints(4, 0, 5), varints(5, 0, 1), varints(4, 1, 1), varints(4, 1 << 34, 1), b"\4\0", b""],
+    [
+        varints(4, 0, 0),
+        varints(4, 0, 5),
+        varints(5, 0, 1),
+        varints(4, 1, 1),
+        varints(4, 1 << 34, 1),
+        b"\4\0",
+        b"",
+    ],
 )
 def test_impossible_repeats(engine, tokens):
     assert engine("repeats").restore_repeats(varints(4, 0, 4), b"abcd", 36) == b"abcd" * 9

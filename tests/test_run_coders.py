@@ -1,8 +1,8 @@
 import random
 
 import pytest
-
 import samples
+
 from bwca._errors import CorruptError
 from bwca._steps import run_coders
 from bwca._steps.job import Job, native, reference
@@ -19,7 +19,7 @@ def every_class():
     """Runs of every class of length, and symbols that return from every depth of the list."""
     lengths = [*range(1, 36), 64, 65, 128, 129, 256, 257, 512, 513, 514, 769, 1023, 1024, 70_000]
     data = b"".join(bytes([k % 3]) * length for k, length in enumerate(lengths))
-    return data + bytes(symbol for depth in (17, 33, 48) for symbol in range(depth)) + b'\x80\xff\xfe\x7f\0'
+    return data + bytes(symbol for depth in (17, 33, 48) for symbol in range(depth)) + b"\x80\xff\xfe\x7f\0"
 
 
 def agree(module, options, data):

@@ -1,8 +1,8 @@
 import random
 
 import pytest
-
 import samples
+
 from bwca._errors import CorruptError
 from bwca._steps.job import Job, native, reference
 from bwca._steps.text import ALPHABET, ORDER, WORDS
@@ -11,7 +11,10 @@ from bwca._steps.text import ALPHABET, ORDER, WORDS
 def awkward(seed, vocabulary=40, count=4000):
     """Words in every case and of every length, between separators of every kind."""
     rng = random.Random(seed)
-    words = ["".join(rng.choices("abcdeé", k=rng.choice([1, 2, 3, 4, 5, 7, 8, 9, 15, 16]))) for _ in range(vocabulary)]
+    words = [
+        "".join(rng.choices("abcdeé", k=rng.choice([1, 2, 3, 4, 5, 7, 8, 9, 15, 16])))
+        for _ in range(vocabulary)
+    ]
     cases = [str.lower, str.lower, str.lower, str.capitalize, str.upper]
     gaps = [" ", " ", " ", " ", "  ", ", ", ",", "\n", "\n ", "", "\0", "\1 "]
     return "".join(rng.choice(cases)(rng.choice(words)) + rng.choice(gaps) for _ in range(count)).encode()
@@ -48,7 +51,12 @@ def test_no_free_codes():
 def test_damaged_dictionary(engine):
     data = samples.text(20_000)
     side, (stream,) = WORDS.encode(data, Job())
-    for wrong_side, wrong_stream in [(side[:-9], stream), (side, stream[:-1]), (side, stream[:20]), (side, stream[9:])]:
+    for wrong_side, wrong_stream in [
+        (side[:-9], stream),
+        (side, stream[:-1]),
+        (side, stream[:20]),
+        (side, stream[9:]),
+    ]:
         with pytest.raises(CorruptError):
             WORDS.decode(wrong_side, [wrong_stream], len(data), Job(engine))
 

@@ -1,8 +1,8 @@
 import itertools
 
 import pytest
-
 import samples
+
 from bwca._errors import CorruptError
 from bwca._steps.job import Job, native
 from bwca.reference.unsort import MARKER, repeated_sorting, with_marker

@@ -25,12 +25,10 @@ LARGE = 1 << 20
 def _choose_stages(encoder: _pipeline.Encoder, job: Job) -> None:
     size = len(encoder.streams[0])
     choice = choose(encoder.streams[0], job.effort, job)
-    if not choice.sort and not choice.filters:
-        if not encoder.run(REPEATS, job):
-            return
-        choice = choose(encoder.streams[0], job.effort, job)
-    elif choice.sort and not choice.filters and size >= SMALL:
+    if not choice.filters and (size >= SMALL or not choice.sort):
         encoder.run(REPEATS, job)
+        if not choice.text and len(encoder.streams[0]) < size - size // 8:  # what is left may look different
+            choice = choose(encoder.streams[0], job.effort, job)
     for stage in choice.filters:
         encoder.run(stage, job)
     if not choice.sort:

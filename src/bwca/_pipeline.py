@@ -70,7 +70,11 @@ class Encoder:
             if encoded is None:
                 return False
             side, outputs = encoded
-            self._fields += (varints(len(side)), side, b"" if stage.same_size else varints(*map(len, outputs)))
+            self._fields += (
+                varints(len(side)),
+                side,
+                b"" if stage.same_size else varints(*map(len, outputs)),
+            )
             sides.append(side)
             streams += outputs
         self.streams = streams
@@ -153,7 +157,9 @@ def decode(block: Block, size: int, job: Job, watch: Watcher | None = None) -> B
         for number, (count, width, side) in enumerate(calls):
             if job.width != width:
                 job = job._replace(width=width)
-            streams[number : number + each] = [stage.step.decode(side, streams[number : number + each], count, job)]
+            streams[number : number + each] = [
+                stage.step.decode(side, streams[number : number + each], count, job)
+            ]
             if len(streams[number]) != count:
                 raise CorruptError(f"{stage.name} does not give the length that the block states")
         if watch:

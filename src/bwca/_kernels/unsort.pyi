@@ -3,6 +3,10 @@ from collections.abc import Callable, Iterable, Sequence
 from bwca._buffers import Bytes
 
 def inverse_chains(
-    column: Bytes, rows: Sequence[int], shift: int, parts: int = 1, spread: Callable[..., Iterable[object]] = ...
+    column: Bytes,
+    rows: Sequence[int],
+    shift: int,
+    parts: int = 1,
+    spread: Callable[..., Iterable[object]] = ...,
 ) -> bytes: ...
 def inverse(column: Bytes, index: int) -> bytes: ...

@@ -24,7 +24,11 @@ class _Repeats:
         found = remove(data, LEAST_BY_EFFORT[job.effort]) or (b"", data)
         if job.effort == 2 and len(data) <= TRIAL_UP_TO:
             short = remove(data, SHORT)
-            if short and len(short[1]) + len(data) // 32 < len(found[1]) and _cost(short, job) < _cost(found, job):
+            if (
+                short
+                and len(short[1]) + len(data) // 32 < len(found[1])
+                and _cost(short, job) < _cost(found, job)
+            ):
                 found = short
         tokens, literals = found
         return None if job.picky and len(literals) >= len(data) - len(data) // 256 else (tokens, [literals])

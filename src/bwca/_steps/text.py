@@ -52,7 +52,9 @@ def _members(cursor: Cursor) -> bytes:
 
 def _plan(counts: dict[bytes, int], used: bytes, shortest: int, most_pages: int) -> list[_Entry]:
     """The most frequent words get the codes that no byte needs, and the next get two bytes."""
-    ranked = sorted((word for word in counts if len(word) >= shortest), key=lambda word: (-counts[word], word))
+    ranked = sorted(
+        (word for word in counts if len(word) >= shortest), key=lambda word: (-counts[word], word)
+    )
     free = 256 - FIRST_CODE - len(used)
     pages = min(most_pages, free // 2, (max(len(ranked) - free, 0) + PAGE // 2) // PAGE)
     paged = [word for word in ranked[free - pages :] if len(word) > shortest][: pages * PAGE]
@@ -72,7 +74,9 @@ class _Words:
             spaced = b""  # leaving spaces out saves much time, and costs about 1% in size
         entries = _plan(counts, used, 1 if spaced else 2, MOST_PAGES) if len(used) < 250 else []
         words = [word for entry in entries if entry.kind != BYTE for word in entry.texts]
-        if not words or (job.picky and sum(counts[word] * len(word) for word in words) * stride < len(data) // 8):
+        if not words or (
+            job.picky and sum(counts[word] * len(word) for word in words) * stride < len(data) // 8
+        ):
             return None if job.picky else (b"", [data])
 
         byte_codes = bytearray(256)

@@ -53,7 +53,9 @@ class Decoder:
             self.offset -= split
         self.span = split if answer else self.span - split
         if self.span < WORD:
-            self.offset = self.offset * WORD + int.from_bytes(self.data[self.position : self.position + 4], "big")
+            self.offset = self.offset * WORD + int.from_bytes(
+                self.data[self.position : self.position + 4], "big"
+            )
             self.span *= WORD
             self.position += 4
         return answer

@@ -63,7 +63,9 @@ class Model:
         self.biases: dict[object, int] = defaultdict(int)
         self.biases.update({("place", place): -1700 if place < 16 else -6000 for place in range(255)})
         self.biases["length", 0] = 2000
-        self.symbol_weights = [[400, 2400, 3100, 3600] if place < 16 else [0, 0, 3100, 3600] for place in range(64)]
+        self.symbol_weights = [
+            [400, 2400, 3100, 3600] if place < 16 else [0, 0, 3100, 3600] for place in range(64)
+        ]
         self.length_weights = [[-2900, -3300, 700] for _ in range(64)]
         self.extra_chances: dict[tuple[int, int], int] = defaultdict(lambda: 32768)
         self.quick_lengths, self.slow_lengths = [0] * 256, [0] * 256
@@ -78,7 +80,12 @@ class Model:
         return _clamp(value + ((gradient + self.dither % (1 << shift)) >> shift))
 
     def _ask(
-        self, answer: bool, biases: Sequence[tuple[object, int]], weights: list[int], inputs: list[int], shift: int
+        self,
+        answer: bool,
+        biases: Sequence[tuple[object, int]],
+        weights: list[int],
+        inputs: list[int],
+        shift: int,
     ) -> bool:
         """Code one answer and learn from it. Each bias comes with the shift that sets its rate."""
         bias = mixed = 0
@@ -161,7 +168,9 @@ class Model:
         self.order.insert(0, symbol)
         self.rank_grades = (grade(place, RANK_GRADES), *self.rank_grades[:3])
         length_class = self.last_class = self._code_class(symbol, length, evidence)
-        length = LENGTHS.first[length_class] + self._code_extra(length_class, length - LENGTHS.first[length_class])
+        length = LENGTHS.first[length_class] + self._code_extra(
+            length_class, length - LENGTHS.first[length_class]
+        )
 
         for counts, rate in zip(self.counts, (680, 220, 14), strict=True):
             counts.add(symbol, rate * (16 + 6 * min(length_class, 8)))

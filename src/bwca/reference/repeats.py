@@ -14,7 +14,7 @@ LEAST = 32
 
 
 def _anchors(data: bytes) -> Iterator[int]:
-    """Positions chosen by the bytes that stand there, so that both copies of a repeat choose the same ones."""
+    """Positions chosen by the bytes there, so that both copies of a repeat choose the same ones."""
     for cell in range(0, len(data) - CELL - KEY + 1, CELL):
         hits = [
             at
@@ -27,7 +27,9 @@ def _anchors(data: bytes) -> Iterator[int]:
 def _hash(key: bytes) -> int:
     value = 0
     for at in range(0, KEY, 8):
-        value = ((value ^ value >> 29) + int.from_bytes(key[at : at + 8], "little")) * 0x9E3779B97F4A7C15 % 2**64
+        value = (
+            ((value ^ value >> 29) + int.from_bytes(key[at : at + 8], "little")) * 0x9E3779B97F4A7C15 % 2**64
+        )
     return value
 
 

@@ -21,8 +21,40 @@ HABIT_GRADES = (1, 3, 8)
 CHUNK = 1 << 15
 LEAST_STATE = 1 << 24
 TOTAL = 1 << 15
-FIRST_RANKS = (5600, 9400, 12200, 14400, 16200, 17700, 19000, 21200, 22900, 25500, 28600, 30300, 31800, 32300, 32650)
-FIRST_LENGTHS = (21000, 26400, 28700, 29900, 30600, 31100, 31600, 32100, 32330, 32530, 32620, 32700, 32735, 32750, 32758)
+FIRST_RANKS = (
+    5600,
+    9400,
+    12200,
+    14400,
+    16200,
+    17700,
+    19000,
+    21200,
+    22900,
+    25500,
+    28600,
+    30300,
+    31800,
+    32300,
+    32650,
+)
+FIRST_LENGTHS = (
+    21000,
+    26400,
+    28700,
+    29900,
+    30600,
+    31100,
+    31600,
+    32100,
+    32330,
+    32530,
+    32620,
+    32700,
+    32735,
+    32750,
+    32758,
+)
 TARGETS = [[lane + 1 + (32751 if lane >= chosen else 0) for lane in range(15)] for chosen in range(16)]
 
 Code = Callable[[Classes, list[int]], int]
@@ -39,7 +71,9 @@ class Distribution:
 
     def learn(self, chosen: int) -> None:
         rate = self.rate + self.boost
-        self.totals = [old + ((new - old) * rate >> 16) for old, new in zip(self.totals, TARGETS[chosen], strict=True)]
+        self.totals = [
+            old + ((new - old) * rate >> 16) for old, new in zip(self.totals, TARGETS[chosen], strict=True)
+        ]
         self.boost += -self.boost * rate >> 16
 
 
@@ -78,7 +112,11 @@ class Model:
         rank_habit, length_habit = self.rank_habits[symbol] >> 4, self.length_habits[symbol] >> 4
         usual_rank, usual_length = grade(rank_habit, RANK_GRADES), grade(length_habit, HABIT_GRADES)
         contexts: list[object]
-        contexts = [(rank_habit, self.deep and self.rank_before), (self.last_rank, usual_rank, usual_length), symbol]
+        contexts = [
+            (rank_habit, self.deep and self.rank_before),
+            (self.last_rank, usual_rank, usual_length),
+            symbol,
+        ]
         rank = _code_number(code, RANKS, self.rank_tables, contexts)
         self.rank_before, self.last_rank = self.last_rank, grade(RANKS.of(rank), RANK_GRADES)
         contexts = [(usual_rank, length_habit), (self.last_rank, usual_length, self.last_length), symbol]

@@ -54,7 +54,11 @@ def inverse(column: Bytes, index: int) -> bytes:
 
 
 def inverse_chains(
-    column: Bytes, rows: Sequence[int], shift: int, parts: int = 1, spread: Callable[..., Iterable[object]] = map
+    column: Bytes,
+    rows: Sequence[int],
+    shift: int,
+    parts: int = 1,
+    spread: Callable[..., Iterable[object]] = map,
 ) -> bytes:
     """The text whose suffix at k << shift is in row rows[k]. The kernel starts a chain at each of them."""
     if not 8 <= shift <= 31 or len(rows) != len(range(0, len(column), 1 << shift)):

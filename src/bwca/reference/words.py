@@ -47,7 +47,9 @@ def survey_words(data: Bytes, stride: int, least: int) -> tuple[dict[bytes, int]
     return {word: count for word, count in counts.items() if count >= least}, spaced, bytes(sorted(set(data)))
 
 
-def replace_words(data: Bytes, head: bytes, byte_codes: bytes, word_codes: dict[bytes, bytes], spaced: bytes) -> Bytes:
+def replace_words(
+    data: Bytes, head: bytes, byte_codes: bytes, word_codes: dict[bytes, bytes], spaced: bytes
+) -> Bytes:
     """`head`, then `data` in code."""
     text = bytes(data)
     coded = bytearray(head)
@@ -74,7 +76,9 @@ def restore_words(
 ) -> Bytes:
     """`singles` has (code, text, whether it is a word), and `pages` has (first byte, its words)."""
     meanings = {bytes([code]): (piece, is_word) for code, piece, is_word in singles}
-    meanings |= {bytes([code, PAGE + k]): (word, True) for code, words in pages for k, word in enumerate(words)}
+    meanings |= {
+        bytes([code, PAGE + k]): (word, True) for code, words in pages for k, word in enumerate(words)
+    }
     if not all(0 < len(piece) <= LONGEST for piece, _ in meanings.values()):
         raise CorruptError("the dictionary holds a word of impossible length")
     text = bytearray()

@@ -25,11 +25,12 @@ __all__ = [
 ]
 
 # These load on first use, so that `import bwca` stays quick.
-_LAZY_MODULES = ("bz2", "lab", "reference", "stages")
+_LAZY_MODULES = ("bz2", "integrations", "lab", "reference", "stages")
 _LAZY_NAMES = {"analyze": "_analyze", "cross_check": "_cross_check", "open": "_container.files"}
 
 if TYPE_CHECKING:
     from bwca import bz2 as bz2
+    from bwca import integrations as integrations
     from bwca import lab as lab
     from bwca import reference as reference
     from bwca import stages as stages

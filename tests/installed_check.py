@@ -1,0 +1,131 @@
+"""Checks an installed bwca, such as a wheel, with nothing but its own dependencies.
+
+    python tests/installed_check.py [--no-build-tools]
+
+It fails if bwca comes from this source tree and, with the flag, if a compiler or Cython is in reach.
+"""
+
+import argparse
+import bz2
+import importlib.metadata
+import importlib.util
+import math
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from array import array
+from pathlib import Path
+
+import samples
+
+import bwca
+from bwca._kernels import load
+
+PROJECT = Path(__file__).resolve().parents[1]
+PACKAGE = Path(bwca.__file__).resolve().parent
+TEXT = samples.text(300_000)
+WAVE = array("h", (int(9000 * math.sin(step / 40)) + step * step % 7 for step in range(30_000)))
+
+
+def expect(holds, fault):
+    """Unlike assert, this survives -O."""
+    if not holds:
+        raise SystemExit(f"installed_check: {fault}")
+
+
+def check_files():
+    """The package is whole: every stub has a kernel that loads, and the entry points lead somewhere."""
+    expect((PACKAGE / "py.typed").is_file(), "py.typed is missing")
+    kernels = [stub.stem for stub in (PACKAGE / "_kernels").glob("*.pyi")]
+    expect(kernels, "the stubs are missing")
+    for name in kernels:
+        for module in load(name), importlib.import_module(f"bwca._kernels.{name}"):
+            expect(module.__file__.endswith((".so", ".pyd")), f"{name} is not compiled")
+    expect(importlib.metadata.version("bwca") == bwca.__version__, "the versions differ")
+    for group in "numcodecs.codecs", "zarr.codecs":
+        found = importlib.metadata.entry_points(group=group, name="bwca")
+        expect(found and importlib.util.find_spec(found["bwca"].module), f"no entry point in {group}")
+
+
+def check_levels():
+    for level in range(1, 10):
+        for data in TEXT, WAVE, samples.noise(40_000), *samples.EDGES.values():
+            expect(bwca.decompress(bwca.compress(data, level)) == bytes(data), f"level {level} loses data")
+        alone, together = (bwca.compress(TEXT, level, block_size=1 << 16, threads=n) for n in (1, 3))
+        expect(alone == together, f"level {level} depends on the threads")
+        expect(len(alone) < len(TEXT) / 3, f"level {level} compresses poorly")
+        expect(bwca.decompress(alone, threads=3) == TEXT, f"level {level} loses data on threads")
+
+
+def check_damage():
+    packed = bytearray(bwca.compress(TEXT))
+    packed[len(packed) // 2] ^= 1
+    try:
+        bwca.decompress(packed)
+    except bwca.CorruptError:
+        return
+    expect(False, "damage goes unseen")
+
+
+def check_bz2():
+    expect(bz2.decompress(bwca.bz2.compress(TEXT, 1)) == TEXT, "the standard library misreads our .bz2")
+    expect(bwca.bz2.decompress(bz2.compress(TEXT, 1)) == TEXT, "we misread the standard library's .bz2")
+
+
+def check_against_reference():
+    """The bytes are those of plain Python, and so those of every other platform."""
+    for level in 1, 6, 9:
+        for data in TEXT[:6000], samples.runs(5000):
+            bwca.cross_check(data, level)
+    for data in TEXT[:40_000], WAVE[:5000]:  # long enough for the filters
+        bwca.cross_check(data, 1)
+    for pipeline in "bwt+mtf+rle0+huffman", "bwt+dc+range":
+        bwca.cross_check(TEXT[:5000], pipeline=pipeline)
+
+
+def run(command, *arguments, data=b""):
+    path = shutil.which(command, path=sysconfig.get_path("scripts")) or shutil.which(command)
+    expect(path, f"the command {command} is missing")
+    return subprocess.run([path, *arguments], input=data, stdout=subprocess.PIPE, check=True).stdout
+
+
+def check_commands():
+    data = TEXT + samples.EDGES["all-bytes"] + b"\r\n"  # Windows must not translate any of it
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "data")
+        file.write_bytes(data)
+        run("bwca", "--rm", str(file))
+        expect(os.listdir(folder) == ["data.bwca"], "bwca --rm leaves the wrong files")
+        with bwca.open(f"{file}.bwca") as opened:
+            opened.seek(200_000)
+            expect(opened.read() == data[200_000:], "bwca.open misreads the command's file")
+        run("bwca", "-d", f"{file}.bwca")
+        expect(file.read_bytes() == data, "bwca -d loses data")
+        table = run("bwca-lab", "compare", "--csv", "-p", "bwt+mtf+huffman", str(file))
+        expect(b"bwt+mtf+huffman" in table, "bwca-lab compare shows no result")
+    expect(run(sys.executable, "-m", "bwca", data=data) == bwca.compress(data), "a pipe gives other bytes")
+    packed = run("bwca-bzip2", data=data)
+    expect(bz2.decompress(packed) == run("bwca-bzip2", "-d", data=packed) == data, "bwca-bzip2 loses data")
+
+
+CHECKS = check_files, check_levels, check_damage, check_bz2, check_against_reference, check_commands
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--no-build-tools", action="store_true")
+    if parser.parse_args().no_build_tools:
+        tools = [name for name in ("cc", "gcc", "clang", "cl", "cython") if shutil.which(name)]
+        expect(not tools, f"{', '.join(tools)} can be found on the PATH")
+        expect(not importlib.util.find_spec("Cython"), "Cython can be imported")
+    expect(not PACKAGE.is_relative_to(PROJECT / "src"), f"bwca comes from the source tree, {PACKAGE}")
+    for check in CHECKS:
+        check()
+        print(f"{check.__name__}: ok", flush=True)
+
+
+if __name__ == "__main__":
+    main()

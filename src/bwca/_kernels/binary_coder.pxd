@@ -4,7 +4,7 @@
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
-from bwca._kernels.primitives cimport likely, load32, store32, swap32, unlikely
+from bwca._kernels.primitives cimport load32, store32, swap32, unlikely
 
 
 cdef struct Encoder:
@@ -89,7 +89,9 @@ cdef inline bint decide(Coder *coder, uint32_t chance, bint answer) noexcept nog
     return answer
 
 
-cdef inline size_t first_yes(Coder *coder, const uint16_t *chances, size_t count, size_t answer) noexcept nogil:
+cdef inline size_t first_yes(
+    Coder *coder, const uint16_t *chances, size_t count, size_t answer
+) noexcept nogil:
     """Ask up to `count` questions until one is answered yes. Gives its number, or `count`."""
     cdef size_t k
     for k in range(count):

@@ -122,7 +122,9 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
     cdef int shift
     cdef Lanes *weights
     cdef Lanes *by_ranks = &model.by_ranks[model.ranks & 255]
-    cdef Lanes *by_lengths = &model.by_lengths[model.last_class * 16 + (model.recent_lengths & 12) + (model.ranks & 3)]
+    cdef Lanes *by_lengths = &model.by_lengths[
+        model.last_class * 16 + (model.recent_lengths & 12) + (model.ranks & 3)
+    ]
     for j in range(COUNTS):
         left[j] = model.totals[j] - model.counts[j].row[0].lane[15]
     left[COUNTS] = model.follower_totals[last]
@@ -131,7 +133,9 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
         inputs[0] = w_splat(0) if turn else share(w_load(&model.counts[0].row[1]), &left[0], floors[0], 0)
         for j in range(1, COUNTS):
             inputs[j] = share(w_load(&model.counts[j].row[turn + 1]), &left[j], floors[j], turn)
-        inputs[COUNTS] = share(gather(followers, &model.symbols.row[turn + 1]), &left[COUNTS], floors[COUNTS], turn)
+        inputs[COUNTS] = share(
+            gather(followers, &model.symbols.row[turn + 1]), &left[COUNTS], floors[COUNTS], turn
+        )
         weights = model.symbol_weights[min(turn, <size_t>3)]
         mixed = weighted(weights, inputs[0])
         for j in range(1, COUNTS + 1):
@@ -143,8 +147,8 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
         w_store(&spare, chances)
         asked = first_yes(coder, <uint16_t *>spare.lane, 16, rank - 16 * turn)
         error = surprise(chances, w_load(&model.lane_numbers), <int>asked, eagerness(model))
-        model.visits[turn] += 1
-        shift = min(3 + (3 * top_bit(model.visits[turn]) >> 3), 9)  # later rounds are rare, and slow down with use
+        model.visits[turn] += 1  # later rounds are rare, and slow down with use
+        shift = min(3 + (3 * top_bit(model.visits[turn]) >> 3), 9)
         nudge(&model.by_round[turn], error, dither, shift if turn else 8)
         if not turn:
             nudge(by_ranks, error, dither, 8)
@@ -203,7 +207,9 @@ cdef inline size_t code_length(Coder *coder, Model *model, size_t symbol, size_t
     biases[0] = &model.length_base
     biases[1] = &model.length_by_symbol[symbol]
     biases[2] = &model.length_by_level[min(model.quick_level >> 7, 15) * 16 + min(model.slow_level >> 7, 15)]
-    biases[3] = &model.length_by_recent[model.length_grades[symbol] * 16 + (model.recent_lengths & 3) * 4 + grade]
+    biases[3] = &model.length_by_recent[
+        model.length_grades[symbol] * 16 + (model.recent_lengths & 3) * 4 + grade
+    ]
     inputs[0], inputs[1] = w_splat(model.quick_length[symbol]), w_splat(model.slow_length[symbol])
     inputs[2] = w_splat(model.evidence)
     cdef words16 total = w_load(biases[0]), mixed = weighted(weights, inputs[0])
@@ -229,7 +235,9 @@ cdef inline size_t code_length(Coder *coder, Model *model, size_t symbol, size_t
     )
 
 
-cdef inline void count(int16_t *counts, size_t rows, int16_t *chosen, int *total, int rate, int shift) noexcept nogil:
+cdef inline void count(
+    int16_t *counts, size_t rows, int16_t *chosen, int *total, int rate, int shift
+) noexcept nogil:
     """Adding a share of the total makes all older counts decay."""
     cdef int amount = max(total[0], 12000) * rate >> 16
     cdef size_t row

@@ -33,7 +33,9 @@ cdef inline words16 squash(words16 biases, words16 inputs) noexcept nogil:
     """Chances out of 65536. The logistic curve is taken as (1 - |x| / 8) ** 4 / 2 from either end."""
     cdef words16 odds = w_add_saturated(w_shift_right(biases, 3), inputs)
     cdef words16 likelier = w_greater(odds, w_splat(-1))
-    cdef words16 nearness = w_shift_left(w_add(w_max(w_xor(odds, likelier), w_splat(-4096)), w_splat(4096)), 3)
+    cdef words16 nearness = w_shift_left(
+        w_add(w_max(w_xor(odds, likelier), w_splat(-4096)), w_splat(4096)), 3
+    )
     nearness = w_multiply_rounded(nearness, nearness)
     return w_xor(w_add(w_multiply_rounded(nearness, nearness), w_splat(8)), likelier)
 
@@ -46,6 +48,6 @@ cdef inline words16 surprise(words16 chances, words16 lane_numbers, int answer, 
 
 
 cdef inline void nudge(Lanes *lanes, words16 gradient, words16 dither, int shift) noexcept nogil:
-    """Add gradient / 2 ** shift. Rounding by `dither` keeps the many small steps of a rare event from vanishing."""
+    """Add gradient / 2 ** shift. Rounding by `dither` keeps small steps from vanishing."""
     cdef words16 step = w_shift_right(w_add(gradient, w_and(dither, w_splat((1 << shift) - 1))), shift)
     w_store(lanes, w_add_saturated(w_load(lanes), step))

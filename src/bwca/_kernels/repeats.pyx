@@ -81,7 +81,9 @@ cdef inline void put_number(Search *search, size_t value) noexcept nogil:
     search.tokens += 1
 
 
-cdef inline void try_repeat(Search *search, Py_ssize_t at, Py_ssize_t distance, Py_ssize_t least) noexcept nogil:
+cdef inline void try_repeat(
+    Search *search, Py_ssize_t at, Py_ssize_t distance, Py_ssize_t least
+) noexcept nogil:
     if distance == search.barren and at < search.barren_end:
         return
     cdef Py_ssize_t end = agree_until(search, at, distance), limit = max(search.done, distance)
@@ -170,7 +172,8 @@ cdef inline uint64_t take_number(const uint8_t **cursor, const uint8_t *end) noe
 
 
 cdef bint expand(
-    const uint8_t *token, const uint8_t *tokens_end, const uint8_t *literals, uint64_t left, uint8_t *out, uint64_t size
+    const uint8_t *token, const uint8_t *tokens_end, const uint8_t *literals, uint64_t left, uint8_t *out,
+    uint64_t size
 ) noexcept nogil:
     cdef uint64_t done = 0, distance = 0, count, length, stated, piece, source
     while token < tokens_end:

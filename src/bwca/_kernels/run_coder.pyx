@@ -15,9 +15,9 @@ from libc.string cimport memcpy, memset
 
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
-    b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store, b_up,
-    bytes16, leading_zeros, likely, load32, store32, trailing_zeros, unlikely, w_first_set, w_greater, w_splat,
-    w_store, words16
+    b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store,
+    b_up, bytes16, leading_zeros, likely, load32, store32, trailing_zeros, unlikely, w_first_set, w_greater,
+    w_splat, w_store, words16
 )
 from bwca._kernels.run_model cimport (
     Contexts, Depth, Habits, History, Model, OneContext, Outcome, ThreeContexts, habits_of, learn_length,
@@ -54,7 +54,9 @@ cdef void fill_masks(Masks *masks) noexcept nogil:
         masks.at[k][k] = 255
 
 
-cdef Py_ssize_t rank_runs(const uint8_t *symbols, Py_ssize_t runs, uint8_t *ranks, uint8_t *order) noexcept nogil:
+cdef Py_ssize_t rank_runs(
+    const uint8_t *symbols, Py_ssize_t runs, uint8_t *ranks, uint8_t *order
+) noexcept nogil:
     """Move-to-front from the last run to the first. Leaves the symbols in `order`, and gives their number."""
     cdef Masks masks
     cdef uint8_t seen[256]
@@ -120,7 +122,9 @@ cdef inline uint32_t put(uint32_t state, Step step, uint8_t **cursor) noexcept n
     return state + step.start + state // share * (32768 - share)
 
 
-cdef uint8_t *put_chunk(const Step *steps, const uint32_t *ends, Py_ssize_t runs, uint8_t *cursor) noexcept nogil:
+cdef uint8_t *put_chunk(
+    const Step *steps, const uint32_t *ends, Py_ssize_t runs, uint8_t *cursor
+) noexcept nogil:
     """Write backwards from `cursor`. The first run starts at ends[-1]."""
     cdef uint32_t rank_state = LEAST_STATE, length_state = LEAST_STATE
     cdef Py_ssize_t run
@@ -136,7 +140,8 @@ cdef uint8_t *put_chunk(const Step *steps, const uint32_t *ends, Py_ssize_t runs
 
 
 cdef void model_chunk(
-    Model *model, const uint8_t *symbols, const uint8_t *ranks, const uint32_t *ends, Py_ssize_t runs, Step *steps,
+    Model *model, const uint8_t *symbols, const uint8_t *ranks, const uint32_t *ends, Py_ssize_t runs,
+    Step *steps,
     Depth *depth
 ) noexcept nogil:
     cdef History history = History(0, 0, 0)
@@ -152,14 +157,16 @@ cdef void model_chunk(
         habits = habits_of(model, symbol)
         chosen = rank_contexts(model, history, habits, symbol, depth)
         outcome = note_step(
-            steps, predict(model, chosen, depth), bounds, model.rank_outcomes, model.ranks.of_value[value], value
+            steps, predict(model, chosen, depth), bounds, model.rank_outcomes, model.ranks.of_value[value],
+            value
         )
         learn_rank(chosen, outcome, &history, depth)
         model.rank_habit[symbol] = next_habit(habits.rank, outcome)
         value = min(ends[run] - ends[run - 1], <uint32_t>LONG_RUN)
         chosen = length_contexts(model, history, habits, symbol, depth)
         outcome = note_step(
-            steps + 1, predict(model, chosen, depth), bounds, model.length_outcomes, model.lengths.of_value[value], value
+            steps + 1, predict(model, chosen, depth), bounds, model.length_outcomes,
+            model.lengths.of_value[value], value
         )
         learn_length(chosen, outcome, &history, depth)
         model.length_habit[symbol] = next_habit(habits.length, outcome)
@@ -169,7 +176,9 @@ cdef void model_chunk(
 cdef object encode_with(const uint8_t *data, Py_ssize_t size, Depth *depth):
     cdef Py_ssize_t most = min(size, CHUNK), runs = 0, done = 0, start = 0, found, run, written, length
     cdef bytes run_memory = new_bytes(2 * size), step_memory = new_bytes(2 * most * sizeof(Step) + 64)
-    cdef bytes end_memory = new_bytes(4 * (most + ENDS_SLACK) + 128), model_memory = new_bytes(sizeof(Model) + 64)
+    cdef bytes end_memory = new_bytes(
+        4 * (most + ENDS_SLACK) + 128), model_memory = new_bytes(sizeof(Model) + 64
+    )
     cdef bytes chunk_memory = new_bytes(MOST_PER_RUN * most + 16)
     cdef uint8_t *symbols = writable(run_memory)
     cdef uint8_t *ranks
@@ -217,7 +226,8 @@ def encode(const uint8_t[::1] data, int contexts):
 
 
 cdef inline const Outcome *take(
-    uint32_t *state, const uint8_t **cursor, words16 totals, uint16_t *bounds, const Outcome *outcomes, size_t *value
+    uint32_t *state, const uint8_t **cursor, words16 totals, uint16_t *bounds, const Outcome *outcomes,
+    size_t *value
 ) noexcept nogil:
     """Read one symbol: its class is returned, and its value stored."""
     cdef uint32_t slot = state[0] & 32767
@@ -258,7 +268,8 @@ cdef struct Reader:
 
 
 cdef inline uint8_t *decode_chunk(
-    Reader *reader, const uint8_t **coded, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end, Depth *depth
+    Reader *reader, const uint8_t **coded, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end,
+    Depth *depth
 ) noexcept nogil:
     """Where the output has got to, or NULL. `coded_end` is followed by 16 bytes that may be read."""
     cdef Model *model = &reader.model
@@ -277,7 +288,9 @@ cdef inline uint8_t *decode_chunk(
         symbol = b_first4(head) & 255
         habits = habits_of(model, symbol)
         chosen = rank_contexts(model, history, habits, symbol, depth)
-        outcome = take(&rank_state, &cursor, predict(model, chosen, depth), reader.bounds, model.rank_outcomes, &value)
+        outcome = take(
+            &rank_state, &cursor, predict(model, chosen, depth), reader.bounds, model.rank_outcomes, &value
+        )
         if likely(outcome < model.rank_outcomes + 10):
             head = b_shuffle(head, reader.sink[value])
         else:
@@ -286,7 +299,8 @@ cdef inline uint8_t *decode_chunk(
         model.rank_habit[symbol] = next_habit(habits.rank, outcome)
         chosen = length_contexts(model, history, habits, symbol, depth)
         outcome = take(
-            &length_state, &cursor, predict(model, chosen, depth), reader.bounds, model.length_outcomes, &value
+            &length_state, &cursor, predict(model, chosen, depth), reader.bounds, model.length_outcomes,
+            &value
         )
         learn_length(chosen, outcome, &history, depth)
         model.length_habit[symbol] = next_habit(habits.length, outcome)
@@ -302,7 +316,8 @@ cdef inline uint8_t *decode_chunk(
 
 
 cdef bint decode_with(
-    Reader *reader, const uint8_t *cursor, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end, Depth *depth
+    Reader *reader, const uint8_t *cursor, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end,
+    Depth *depth
 ) noexcept nogil:
     cdef int rank, lane
     start_model(&reader.model, depth)
@@ -334,6 +349,8 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out, int contexts):
         if contexts == 1:
             whole = decode_with(reader, start + 1 + used, start + size, &out[0], out_end, <OneContext *>NULL)
         else:
-            whole = decode_with(reader, start + 1 + used, start + size, &out[0], out_end, <ThreeContexts *>NULL)
+            whole = decode_with(
+                reader, start + 1 + used, start + size, &out[0], out_end, <ThreeContexts *>NULL
+            )
     if not whole:
         raise CorruptError("the coded runs are damaged")

@@ -1,6 +1,7 @@
 # The adaptive model of the run coder. A distribution over 16 classes is one vector: lanes 0 to 14 hold
 # running totals out of 32768, and lane 15 holds the learning rate. The update that moves the
-# totals also wears the rate down to its floor, about as 1/n, so a new context learns fast and an old one is steady.
+# totals also wears the rate down to its floor, about as 1/n, so a new context learns fast and an old one
+# is steady.
 
 from libc.stdint cimport int16_t, uint8_t, uint32_t
 
@@ -48,7 +49,7 @@ cdef struct Symbol:
 
 
 cdef struct Model:
-    # Tables are indexed by sums of the offsets below, in steps of 8 bytes, which an address can scale for free.
+    # Tables are indexed by sums of the offsets below, in steps of 8 bytes: an address scales that for free.
     Totals last_lane
     Totals padding
     Outcome rank_outcomes[16]
@@ -108,9 +109,13 @@ cdef inline void fill_outcome(Outcome *outcome, const Classes *classes, int chos
 cdef inline void start_model(Model *model, Depth *depth) noexcept nogil:
     cdef Totals ranks, lengths
     cdef int k
-    ranks.lane = [5600, 9400, 12200, 14400, 16200, 17700, 19000, 21200, 22900, 25500, 28600, 30300, 31800, 32300, 32650, 0]
+    ranks.lane = [
+        5600, 9400, 12200, 14400, 16200, 17700, 19000, 21200,
+        22900, 25500, 28600, 30300, 31800, 32300, 32650, 0,
+    ]
     lengths.lane = [
-        21000, 26400, 28700, 29900, 30600, 31100, 31600, 32100, 32330, 32530, 32620, 32700, 32735, 32750, 32758, 0
+        21000, 26400, 28700, 29900, 30600, 31100, 31600, 32100,
+        32330, 32530, 32620, 32700, 32735, 32750, 32758, 0,
     ]
     fill_classes(&model.ranks, b"0000000112334467")
     fill_length_classes(&model.lengths)
@@ -150,7 +155,8 @@ cdef inline Contexts rank_contexts(
         chosen.habit = entry(model.rank_by_habit, history.rank_before + <size_t>4 * model.fine[habits.rank])
         chosen.symbol = &model.by_symbol[symbol].rank
         chosen.recent = entry(
-            model.rank_by_recent, history.rank + model.usual_rank[habits.rank] + model.usual_length[habits.length]
+            model.rank_by_recent,
+            history.rank + model.usual_rank[habits.rank] + model.usual_length[habits.length]
         )
     return chosen
 
@@ -160,7 +166,9 @@ cdef inline Contexts length_contexts(
 ) noexcept nogil:
     """`history` includes this run's rank."""
     cdef Contexts chosen
-    chosen.habit = entry(model.length_by_habit, <size_t>model.usual_rank[habits.rank] + model.fine[habits.length])
+    chosen.habit = entry(
+        model.length_by_habit, <size_t>model.usual_rank[habits.rank] + model.fine[habits.length]
+    )
     if Depth is OneContext:
         chosen.symbol = chosen.recent = chosen.habit
     else:
@@ -184,7 +192,9 @@ cdef inline void pull(Totals *totals, const Totals *target) noexcept nogil:
     w_store(totals, w_add(old, w_multiply_high(w_sub(w_load(target), old), w_splat(totals.lane[15]))))
 
 
-cdef inline void learn_rank(Contexts chosen, const Outcome *outcome, History *history, Depth *depth) noexcept nogil:
+cdef inline void learn_rank(
+    Contexts chosen, const Outcome *outcome, History *history, Depth *depth
+) noexcept nogil:
     pull(chosen.habit, &outcome.target[SLOW])
     if Depth is ThreeContexts:
         pull(chosen.recent, &outcome.target[MEDIUM])
@@ -192,7 +202,9 @@ cdef inline void learn_rank(Contexts chosen, const Outcome *outcome, History *hi
         history.rank_before, history.rank = history.rank, outcome.grade
 
 
-cdef inline void learn_length(Contexts chosen, const Outcome *outcome, History *history, Depth *depth) noexcept nogil:
+cdef inline void learn_length(
+    Contexts chosen, const Outcome *outcome, History *history, Depth *depth
+) noexcept nogil:
     pull(chosen.habit, &outcome.target[SLOW])
     if Depth is ThreeContexts:
         pull(chosen.recent, &outcome.target[SLOW])

@@ -67,7 +67,8 @@ cdef inline uint32_t step(
 
 
 cdef inline void gather(
-    const uint32_t *links, const FirstColumn *first, uint32_t *rows, Py_ssize_t lanes, uint8_t *gathered, Mode mode
+    const uint32_t *links, const FirstColumn *first, uint32_t *rows, Py_ssize_t lanes, uint8_t *gathered,
+    Mode mode
 ) noexcept nogil:
     cdef Py_ssize_t at = STRIDE, lane
     while at:
@@ -112,7 +113,9 @@ cdef class _Unsorter:
         with nogil:
             for k in range(CHECKPOINTS * part // self.parts, CHECKPOINTS * (part + 1) // self.parts):
                 start = min(k * self.span, self.size)
-                add_counts(self.column + start, min(self.span, self.size - start), self.checkpoints + 256 * (k + 1))
+                add_counts(
+                    self.column + start, min(self.span, self.size - start), self.checkpoints + 256 * (k + 1)
+                )
 
     cdef void fill_first(self, const uint32_t *counts) noexcept nogil:
         cdef Py_ssize_t byte, cell
@@ -146,11 +149,13 @@ cdef class _Unsorter:
             return False
         return b_mask(b_equal(b_load(self.column + at), b_splat(self.column[at]))) == 0xFFFF
 
-    cdef void link_pairs(self, uint32_t *once, uint32_t *twice, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    cdef void link_pairs(
+        self, uint32_t *once, uint32_t *twice, Py_ssize_t start, Py_ssize_t end
+    ) noexcept nogil:
         """Link each row to the one two suffixes back. One byte's rows lead, in order, to consecutive rows."""
         cdef uint32_t *links = self.links
         cdef const uint8_t *column = self.column
-        cdef size_t row, stop, k, byte, pair, between, index = self.index
+        cdef size_t row, stop, k, byte, pair, between, place, index = self.index
         cdef uint32_t link
         for byte in range(256):
             if once[byte] < min(self.first.start[byte + 1], <uint32_t>self.size + 1):
@@ -163,8 +168,9 @@ cdef class _Unsorter:
             stop = min(row + 16, <size_t>end)
             byte = column[row]
             between = once[byte]
-            if stop - row == 16 and self.is_run(row) and between != index and self.is_run(between - (between > index)):
-                pair = 272 * byte + column[between - (between > index)]
+            place = between - (between > index)
+            if stop - row == 16 and self.is_run(row) and between != index and self.is_run(place):
+                pair = 272 * byte + column[place]
                 link = twice[pair]
                 for k in range(16):
                     links[row + (row >= index) + k] = link + 256 * <uint32_t>k
@@ -184,7 +190,8 @@ cdef class _Unsorter:
     def link(self, Py_ssize_t part):
         cdef uint32_t following[256]
         cdef uint32_t *twice = <uint32_t *>self.reserve(4 * 256 * 272)
-        cdef Py_ssize_t start = (self.size + 1) * part // self.parts, end = (self.size + 1) * (part + 1) // self.parts
+        cdef Py_ssize_t start = (self.size + 1) * part // self.parts
+        cdef Py_ssize_t end = (self.size + 1) * (part + 1) // self.parts
         with nogil:
             self.rows_after(<uint32_t>start, following)
             if self.mode == PAIR:
@@ -247,9 +254,9 @@ cdef class _Unsorter:
 
 
 def inverse_chains(const uint8_t[::1] column, rows, int shift, Py_ssize_t parts=1, spread=map):
-    """The text whose suffix at k << shift is in row rows[k]. `spread` maps a function over `parts` numbers."""
+    """The text whose suffix at k << shift is in row rows[k]. `spread` maps work over `parts` numbers."""
     cdef Py_ssize_t size = column.shape[0], k
-    if not 8 <= shift <= 31 or size >= 0x7FFFFFFF or len(rows) != (size + (<Py_ssize_t>1 << shift) - 1) >> shift:
+    if not 8 <= shift <= 31 or size >= 0x7FFFFFFF or len(rows) != ((size - 1) >> shift) + 1:
         raise CorruptError("the transform has the wrong number of entry points")
     if not size:
         return b""

@@ -14,8 +14,8 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.histogram cimport add_counts
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
-    b_at_most, b_load, b_mask, b_or, b_splat, b_store, b_sub, bytes16, likely, load64, store16, store64, top_bit,
-    trailing_zeros, unlikely
+    b_at_most, b_load, b_mask, b_or, b_splat, b_store, b_sub, bytes16, likely, load64, store16, store64,
+    top_bit, trailing_zeros, unlikely
 )
 
 cdef enum:
@@ -63,7 +63,9 @@ cdef inline uint64_t letters_in(bytes16 text) noexcept nogil:
     return b_mask(b_or(text, b_at_most(b_sub(b_or(text, b_splat(32)), b_splat(97)), b_splat(25))))
 
 
-cdef inline uint64_t word_starts(const uint8_t *data, Py_ssize_t at, Py_ssize_t size, uint64_t *carry) noexcept nogil:
+cdef inline uint64_t word_starts(
+    const uint8_t *data, Py_ssize_t at, Py_ssize_t size, uint64_t *carry
+) noexcept nogil:
     """A bit for each of the 64 bytes from `at`. `carry` says whether the byte before is a letter."""
     cdef uint64_t letters = 0, before = carry[0]
     cdef int k
@@ -79,10 +81,11 @@ cdef inline Found word_at(const uint8_t *data, Py_ssize_t at, Py_ssize_t size) n
     cdef bytes16 loaded = sixteen_at(data, at, size)
     b_store(text, loaded)
     found.length = trailing_zeros(~letters_in(loaded))
-    cdef uint64_t partial = (<uint64_t>1 << (8 * found.length & 63)) - 1, long = -<uint64_t>(found.length >= 8)
+    cdef uint64_t partial = (<uint64_t>1 << (8 * found.length & 63)) - 1
+    cdef uint64_t whole = -<uint64_t>(found.length >= 8)
     found.capital = (<uint8_t>(text[0] - 65) < 26) & (<uint8_t>(text[1] - 97) < 26)
-    found.low = (load64(text) & (partial | long)) | <uint64_t>found.capital << 5
-    found.high = load64(text + 8) & partial & long
+    found.low = (load64(text) & (partial | whole)) | <uint64_t>found.capital << 5
+    found.high = load64(text + 8) & partial & whole
     return found
 
 
@@ -161,7 +164,9 @@ def survey_words(const uint8_t[::1] data, Py_ssize_t stride, uint32_t least):
     )
 
 
-cdef inline uint8_t *spell(const uint8_t *text, Py_ssize_t count, const uint8_t *codes, uint8_t *out) noexcept nogil:
+cdef inline uint8_t *spell(
+    const uint8_t *text, Py_ssize_t count, const uint8_t *codes, uint8_t *out
+) noexcept nogil:
     """One byte of `text` is read even for a count of 0."""
     cdef Py_ssize_t k = 1
     out[0] = codes[text[0]]
@@ -219,7 +224,9 @@ def replace_words(const uint8_t[::1] data, bytes head, bytes byte_codes, dict wo
         if not 0 < len(code) <= min(2, len(word)):
             raise ValueError("a code is longer than its word")
         found = word_at(word, 0, len(word))
-        add_word(&lexicon, slot_for(&lexicon, found), found, code[0] | code[len(code) - 1] << 8 | len(code) << 16)
+        add_word(
+            &lexicon, slot_for(&lexicon, found), found, code[0] | code[len(code) - 1] << 8 | len(code) << 16
+        )
     cdef uint8_t is_spaced[256]
     memset(is_spaced, 0, 256)
     for byte in spaced:

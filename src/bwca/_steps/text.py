@@ -18,7 +18,7 @@ PLACES = bytes.maketrans(ORDER, bytes(range(256)))
 FIRST_CODE = 2  # after the codes for a capital and for no space
 END_OF_WORD = b"\0"
 PAGE = 128
-MOST_PAGES = 24
+MOST_PAGES = 20
 UNUSED, BYTE, WORD, LEAD = range(4)
 """What a code stands for. A lead is the first of two bytes."""
 
@@ -70,8 +70,10 @@ class _Words:
         stride = 1 if len(data) < 1 << 18 else max(4, len(data) >> 20)
         counts, spaced, used = kernel.survey_words(data, stride, max(32 // stride, 4))
         used = bytes(set(used + used.lower()))
-        if job.effort > 1 or (job.effort and len(data) < 1 << 20):
-            spaced = b""  # leaving spaces out saves much time, and costs about 1% in size
+        # Leaving spaces out costs about 1% in size. It saves the most time on a long block of prose.
+        long_prose = len(data) >= 1 << 20 and 7 * stride * sum(counts.values()) > len(data)
+        if job.effort > long_prose:
+            spaced = b""
         entries = _plan(counts, used, 1 if spaced else 2, MOST_PAGES) if len(used) < 250 else []
         words = [word for entry in entries if entry.kind != BYTE for word in entry.texts]
         if not words or (

@@ -63,6 +63,17 @@ def test_fsspec(url):
         assert file.read(10) == DATA[40_000:40_010]
 
 
+def test_fsspec_text_left_open_at_exit(tmp_path):
+    code = """if True:
+        import bwca, fsspec
+        bwca.integrations.register()
+        opener = fsspec.open("log.bwca", "wt", compression="infer")
+        opener.open().write("last words")
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert bwca.decompress((tmp_path / "log.bwca").read_bytes()) == b"last words"
+
+
 def test_fsspec_upload_ends_on_close():
     from fsspec.spec import AbstractBufferedFile, AbstractFileSystem
 

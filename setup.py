@@ -46,17 +46,22 @@ def translate(extensions: list[Extension], folder: str) -> list[Extension]:
     return cythonize(
         extensions,
         build_dir=folder,
+        nthreads=os.cpu_count() if PLATFORM.startswith("linux") else 0,
         include_path=["src"],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED,
     )
 
 
-sources = sorted(KERNELS.glob("*.pyx"))
-shared = Extension(SHARED, [(KERNELS / "_cyutility.c").as_posix()], extra_compile_args=FLAGS)
-modules = translate([shared, *(kernel("bwca._kernels", source, []) for source in sources)], "build/c")
-if X86_64 and not PORTABLE:
-    marked = [source for source in sources if AVX2_MARK in source.read_text("utf-8")]
-    modules += translate([kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], "build/avx2")
+def modules() -> list[Extension]:
+    sources = sorted(KERNELS.glob("*.pyx"))
+    shared = Extension(SHARED, [(KERNELS / "_cyutility.c").as_posix()], extra_compile_args=FLAGS)
+    made = translate([shared, *(kernel("bwca._kernels", source, []) for source in sources)], "build/c")
+    if X86_64 and not PORTABLE:
+        marked = [source for source in sources if AVX2_MARK in source.read_text("utf-8")]
+        made += translate([kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], "build/avx2")
+    return made
 
-setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})
+
+if __name__ == "__main__":
+    setup(ext_modules=modules(), options={"build_ext": {"parallel": os.cpu_count()}})

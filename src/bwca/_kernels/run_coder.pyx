@@ -176,9 +176,8 @@ cdef void model_chunk(
 cdef object encode_with(const uint8_t *data, Py_ssize_t size, Depth *depth):
     cdef Py_ssize_t most = min(size, CHUNK), runs = 0, done = 0, start = 0, found, run, written, length
     cdef bytes run_memory = new_bytes(2 * size), step_memory = new_bytes(2 * most * sizeof(Step) + 64)
-    cdef bytes end_memory = new_bytes(
-        4 * (most + ENDS_SLACK) + 128), model_memory = new_bytes(sizeof(Model) + 64
-    )
+    cdef bytes end_memory = new_bytes(4 * (most + ENDS_SLACK) + 128)
+    cdef bytes model_memory = new_bytes(sizeof(Model) + 64)
     cdef bytes chunk_memory = new_bytes(MOST_PER_RUN * most + 16)
     cdef uint8_t *symbols = writable(run_memory)
     cdef uint8_t *ranks

@@ -76,9 +76,8 @@ class _Words:
             spaced = b""
         entries = _plan(counts, used, 1 if spaced else 2, MOST_PAGES) if len(used) < 250 else []
         words = [word for entry in entries if entry.kind != BYTE for word in entry.texts]
-        if not words or (
-            job.picky and sum(counts[word] * len(word) for word in words) * stride < len(data) // 8
-        ):
+        saving = stride * sum(counts[word] * (len(word) - 1 + bool(spaced)) for word in words)
+        if not words or (job.picky and saving < len(data) // 8):
             return None if job.picky else (b"", [data])
 
         byte_codes = bytearray(256)

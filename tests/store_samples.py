@@ -1,0 +1,83 @@
+"""Adds to tests/stored the samples that it lacks, made from our own inputs. It never replaces one.
+
+python tests/store_samples.py
+"""
+
+import hashlib
+from pathlib import Path
+
+import media_samples as media
+import samples
+
+import bwca
+from bwca._steps.table import CODER, FILTER, STAGES
+
+FOLDER = Path(__file__).with_name("stored")
+
+
+def digest(data):
+    """A sample's name ends with this, of its contents."""
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def stage_input(stage):
+    return {
+        "repeats": samples.text(700) * 4,
+        "words": samples.text(9000),
+        "x86": media.x86(3000),
+        "arm64": media.arm64(3000),
+        "records": media.table(200),
+        "picture": media.ppm(media.photo(40, 30)),
+        "sound": media.wav(600, 2),
+    }.get(stage.name, samples.text(700) + samples.runs(1500))
+
+
+def stage_pipeline(stage):
+    if stage.name == "wide-rle0":
+        return "bwt+if+rle0+range"
+    if stage.role == FILTER:
+        return f"{stage.name}+bwt+runs"
+    before = "" if "bwt" in stage.name else "bwt+mtf+" if stage.role == CODER else "bwt+"
+    return before + stage.name + ("" if stage.role == CODER else "+range")
+
+
+def flushed(data):
+    compressor = bwca.Compressor()
+    start = compressor.compress(data[:500]) + compressor.flush_block()
+    return start + compressor.compress(data[500:]) + compressor.flush()
+
+
+def cases():
+    """(name, original, compressed) of every level, every stage, and each feature of the container."""
+    text = samples.text(2500)
+    inputs = {f"level-{level}": (text, {"level": level}) for level in range(1, 10)}
+    inputs |= {f"stage-{s.name}": (stage_input(s), {"pipeline": stage_pipeline(s)}) for s in STAGES}
+    kinds = {
+        "tiff": media.tiff(media.photo(64, 48)),
+        "deep-grey": media.ppm(media.photo(48, 40, 1, depth=2)),
+        "wav": media.wav(1500, 2),
+        "table": media.table(600),
+        "x86": media.x86(9000),
+    }
+    inputs |= {f"{kind}-{n}": (data, {"level": n}) for kind, data in kinds.items() for n in (1, 9)}
+    vocabulary = sorted(set(samples.text(60_000).split()))
+    long = bytes(40_000) + samples.runs(60_000) * 18
+    inputs |= {
+        "empty": (b"", {}),
+        "two-byte-words": ((b" ".join(vocabulary) + b"\n") * 300, {"pipeline": "words+repeats+bwt+runs"}),
+        "blocks": (text, {"block_size": 1000}),
+        "chunks": (b"".join(bytes([k % 7]) * (1 + k % 3) for k in range(70_000)), {"pipeline": "runs"}),
+        **{f"segments-{coder}": (long, {"pipeline": f"bwt+{coder}"}) for coder in ("quick", "runs", "mix")},
+    }
+    for name, (data, options) in inputs.items():
+        yield name, data, bwca.compress(data, **options)
+    nested = samples.noise(100) + bwca.compress(b"a")
+    yield "escapes", nested, bwca.compress(nested)
+    yield "flushed", text, flushed(text)
+    yield "joined", text * 2, bwca.compress(text, 1) + bwca.compress(text, block_size=2000)
+
+
+if __name__ == "__main__":
+    for name, original, packed in cases():
+        if not any(FOLDER.glob(f"{name}.*")):
+            (FOLDER / f"{name}.{digest(original)}.bwca").write_bytes(packed)

@@ -1,0 +1,57 @@
+"""Runs one target within the sanitized process: worker TARGET FOLDER [options of libFuzzer, or files]."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import atheris
+
+SOURCES = Path(__file__).parents[1] / "src" / "bwca"
+
+
+def _import_watched(name: str) -> Any:
+    """The target, with coverage of bwca's Python code. The reference is only an oracle."""
+    twins = [f"bwca.reference.{path.stem}" for path in SOURCES.glob("reference/*.py")]
+    with atheris.instrument_imports(include=["bwca"], exclude=twins, enable_loader_override=False):
+        import_module("fuzz.exact").install()
+        for path in sorted([*SOURCES.glob("_steps/[a-z]*.py"), *SOURCES.glob("_detect/[a-z]*.py")]):
+            import_module(f"bwca.{path.parent.name}.{path.stem}")
+        return import_module(f"fuzz.target_{name}")
+
+
+def main() -> None:
+    name, corpus, *options = sys.argv[1:]
+    target = _import_watched(name)
+    from bwca._steps.job import native
+    from fuzz.case import Case
+
+    for kernel in sorted(SOURCES.glob("_kernels/*.pyx")):  # libFuzzer should know all the code from the start
+        native(kernel.stem)
+
+    def run(data: bytes, forced: bool) -> None:
+        case = Case(data, forced)
+        target.MODES[case.mode % len(target.MODES)](case)
+
+    if not any(option.startswith("-") for option in options):
+        for path in options:
+            run(Path(path).read_bytes(), True)
+        return
+    seeds = set()
+    for number, seed in enumerate(target.seeds()):
+        seeds.add(seed)
+        Path(corpus, f"seed-{number}").write_bytes(seed)
+
+    def run_seeds_in_full(data: bytes) -> None:
+        forced = data in seeds
+        seeds.discard(data)
+        run(data, forced)
+
+    atheris.Setup([sys.argv[0], *options, corpus], run_seeds_in_full)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

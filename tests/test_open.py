@@ -304,6 +304,20 @@ if hasattr(os, "fork") and os.fork():
     assert bwca.decompress(path.read_bytes()) == b"ab" * (BIG + 3)
 
 
+@pytest.mark.parametrize("module", ["bwca", "bwca.bz2"])
+@pytest.mark.parametrize("inner", ["file", "io.BufferedWriter(file)"])
+def test_layers_around_a_file_left_open_lose_nothing(path, module, inner):
+    code = f"""
+import io, sys, bwca
+file = {module}.open(sys.argv[1], "wb")
+text = io.TextIOWrapper({inner})
+text.write("pending")
+"""
+    subprocess.run([sys.executable, "-c", code, path], check=True, timeout=30)
+    with bwca.open(path) as file:
+        assert file.read() == b"pending"
+
+
 def test_a_forked_child_can_finish_the_file(path):
     """The fork comes while other threads are still loading their stages."""
     code = f"""

@@ -5,12 +5,13 @@ from __future__ import annotations
 import atexit
 import builtins
 import errno
+import gc
 import io
 import os
 import threading
 import weakref
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import IO, Any, cast
 
 from bwca._buffers import Buffer, Bytes, byte_view
@@ -25,13 +26,32 @@ File = str | bytes | os.PathLike[Any] | IO[bytes] | io.IOBase
 _unclosed: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
 
 
+def _flush_wrappers(files: list[io.IOBase], depth: int = 3) -> None:
+    """Text and buffer layers that a user put around our files may still hold data. The outermost goes first."""
+    holders = gc.get_referrers(*files) if files and depth else []
+    wrappers: list[io.IOBase] = [
+        each for each in holders if isinstance(each, io.TextIOWrapper | io.BufferedWriter)
+    ]
+    if wrappers:
+        _flush_wrappers(wrappers, depth - 1)
+    for wrapper in wrappers:
+        with suppress(OSError, ValueError):  # closed or failed already, which the file's own close will show
+            wrapper.flush()
+
+
+def close_at_exit(file: io.IOBase) -> None:
+    _unclosed.add(file)
+
+
 @atexit.register
 def _finish_unclosed() -> None:
     """By the time that Python would close them, it can no longer load a kernel."""
+    # Text that was detached from its file has none.
+    files = [file for file in _unclosed if getattr(file, "buffer", file) is not None and not file.closed]
+    _flush_wrappers(files)
     with ExitStack() as closing:
-        for file in list(_unclosed):
-            if getattr(file, "buffer", file) is not None:  # text that was detached from its file has none
-                closing.callback(file.close)
+        for file in files:
+            closing.callback(file.close)
 
 
 if hasattr(os, "register_at_fork"):
@@ -200,5 +220,5 @@ def open(
     if text:
         opened = (io.TextIOWrapper if reading else _TextWriter)(opened, encoding, errors, newline)
     if not reading:
-        _unclosed.add(opened)
+        close_at_exit(opened)
     return cast(IO[Any], opened)

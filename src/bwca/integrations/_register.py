@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import io
-import os
 import shutil
-import weakref
-from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import IO, Any
 
@@ -17,22 +12,6 @@ from bwca._container import files
 from bwca._container.frames import MAGIC
 from bwca._levels import DEFAULT_LEVEL
 from bwca.integrations import _archives
-
-_writers: weakref.WeakSet[_FsspecWriter] = weakref.WeakSet()
-
-
-@atexit.register
-def _flush_text() -> None:
-    """Runs before bwca ends the unclosed streams, or they would lack what fsspec's text files still hold."""
-    unclosed = [writer for writer in _writers if not writer.closed]
-    with ExitStack() as flushing:
-        for holder in gc.get_referrers(*unclosed) if unclosed else ():
-            if isinstance(holder, io.TextIOWrapper):
-                flushing.callback(holder.flush)
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_writers.clear)
 
 
 class _FsspecWriter(io.BufferedIOBase):
@@ -44,7 +23,7 @@ class _FsspecWriter(io.BufferedIOBase):
 
     def __init__(self, writer: IO[bytes]) -> None:
         self._writer: IO[bytes] | None = writer
-        _writers.add(self)
+        files.close_at_exit(self)
 
     def _open_writer(self) -> IO[bytes]:
         if self._writer is None:

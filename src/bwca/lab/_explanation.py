@@ -35,7 +35,16 @@ class Explanation:
     def _repr_html_(self) -> str:
         """A frame keeps the page's styles and keys apart from the notebook's."""
         style = "width:100%;height:700px;border:1px solid #8884;border-radius:8px"
-        return str(tag("iframe", srcdoc=self.html(), sandbox="allow-scripts", title="bwca lab", style=style))
+        return str(
+            tag(
+                "iframe",
+                srcdoc=self.html(),
+                sandbox="allow-scripts",
+                allow="fullscreen",
+                title="bwca lab",
+                style=style,
+            )
+        )
 
 
 def explain(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import threading
 from typing import Any
 
@@ -64,8 +65,10 @@ def _failure(error: Exception) -> tuple[Response, int]:
 
 
 def _explain() -> Response:
-    _body(LONGEST_QUESTION, "the text is too long to draw")
-    question = request.get_json(force=True)
+    try:
+        question = json.loads(_body(LONGEST_QUESTION, "the text is too long to draw"))
+    except (ValueError, RecursionError):
+        raise ValueError("the request is not valid JSON") from None
     defaults = {"text": "", "pipeline": DEFAULT_PIPELINE, "alphabet": OWN}
     if not isinstance(question, dict) or not all(isinstance(value, str) for value in question.values()):
         raise ValueError("text, pipeline and alphabet must be strings")

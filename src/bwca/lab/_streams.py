@@ -99,15 +99,16 @@ class Passage(NamedTuple):
             return plain.made_at(step), coded.lit_at(step)
         return plain.lit_at(step), coded.made_at(step)
 
-    def tape(self, pieces: Iterable[tuple[Sequence[Cell], Sequence[Cell]]], coded_label: str) -> Grid:
+    def tape(self, pieces: Sequence[tuple[Sequence[Cell], Sequence[Cell]]], coded_label: str) -> Grid:
         """Input over output. Each piece is the plain and the coded cells of one step."""
         plain_cells: list[Cell] = []
         coded_cells: list[Cell] = []
+        gap = [BLANK] * any(len(plain) > 1 or len(coded) > 1 for plain, coded in pieces)
         for step, (plain, coded) in enumerate(pieces, 1):
             plain_cells += [self.reveal(cell, BLANK, step)[0] for cell in plain]
             coded_cells += [self.reveal(BLANK, cell, step)[1] for cell in coded]
-            plain_cells += [BLANK] * (len(coded) - len(plain))
-            coded_cells += [BLANK] * (len(plain) - len(coded))
+            plain_cells += [BLANK] * (len(coded) - len(plain)) + gap
+            coded_cells += [BLANK] * (len(plain) - len(coded)) + gap
         rows = [Row("symbol", plain_cells), Row(coded_label, coded_cells)]
         return Grid("Input and output", rows[::-1] if self.back else rows)
 

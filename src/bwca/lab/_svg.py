@@ -8,12 +8,14 @@ from bwca.lab._figures import Cell, Interval, Intervals, Node, Tree
 from bwca.lab._markup import Markup, classes, tag, timing
 
 LEAF_PITCH, LEVEL_PITCH, RADIUS, MARGIN = 28, 33, 10, 14
-BAR_WIDTH, BAR_HEIGHT, BAR_PITCH = 300, 16, 34
+BAR_WIDTH, BAR_HEIGHT, BAR_PITCH = 320, 14, 30
 
 
-def _picture(title: str, width: float, height: float, *parts: Markup) -> Markup:
+def _picture(kind: str, title: str, width: float, height: float, *parts: Markup) -> Markup:
     size = f"width:{width / 10}em;height:{height / 10}em"
-    return tag("svg", *parts, viewBox=f"0 0 {width} {height}", style=size, role="img", aria_label=title)
+    return tag(
+        "svg", *parts, class_=kind, viewBox=f"0 0 {width} {height}", style=size, role="img", aria_label=title
+    )
 
 
 def _height(node: Node) -> int:
@@ -52,7 +54,7 @@ def tree(figure: Tree) -> Markup:
     place(figure.root, 0)
     width = 2 * MARGIN + LEAF_PITCH * (next(leaves) - 1)
     height = 2 * MARGIN + LEVEL_PITCH * levels + RADIUS * figure.level_leaves
-    return _picture(figure.title, width, height, *edges, *nodes)
+    return _picture("tree", figure.title, width, height, *edges, *nodes)
 
 
 def _interval(row: Interval, step: int) -> tuple[Markup, Markup]:
@@ -80,4 +82,4 @@ def _interval(row: Interval, step: int) -> tuple[Markup, Markup]:
 
 def intervals(figure: Intervals) -> Markup:
     funnels, bars = zip(*(_interval(row, step) for step, row in enumerate(figure.rows)), strict=True)
-    return _picture(figure.title, BAR_WIDTH + 8, BAR_PITCH * len(bars), *funnels, *bars)
+    return _picture("intervals", figure.title, BAR_WIDTH + 8, BAR_PITCH * len(bars) + 2, *funnels, *bars)

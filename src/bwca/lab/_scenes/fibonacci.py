@@ -24,6 +24,8 @@ def scenes(passage: Passage) -> list[Scene]:
             "Two ones in a row end a code. Add up the Fibonacci numbers that its other bits mark, less one."
         )
     else:
-        summary = "Write the value plus one as a sum of Fibonacci numbers, no two of them neighbours."
-        summary += " A bit for each number, smallest first, and a closing 1 make a code that needs no table."
+        summary = (
+            "Write the value plus one as a sum of Fibonacci numbers, no two of them neighbours. A bit for"
+            " each number, smallest first, and a closing 1 make a code that needs no table."
+        )
     return [bit_string(passage, codes, summary, Grid("Fibonacci codes", rows, heads))]

@@ -85,8 +85,10 @@ def inversions(passage: Passage) -> list[Scene]:
     if passage.back:
         summary = "Start with the greatest symbol, and slip each smaller one in between, as its gaps say."
     else:
-        summary = "Take the symbols in ascending order. Each occurrence is coded by how many symbols that are"
-        summary += " not yet coded lie before it, since the last one."
+        summary = (
+            "Take the symbols in ascending order. Each occurrence is coded by how many symbols that are"
+            " not yet coded lie before it, since the last one."
+        )
     return [
         Scene(
             "Gaps to symbols" if passage.back else "Inversion counts",

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from bwca import reference
 from bwca.lab._figures import BLANK, Cell, Grid, Row, Scene
 from bwca.lab._streams import Passage, Stream, counted, faint, number, spaced
-from bwca.reference.frequency_count import Ranking
+from bwca.reference.frequency_count import FIRST_INCREMENT, Ranking
 from bwca.reference.move_to_front import SymbolList
 from bwca.reference.unsort import MARKER, with_marker
 
@@ -49,7 +49,10 @@ def _moves(passage: Passage) -> Scene:
         letter, found = passage.reveal(stream.cell(symbol), number(position), step)
         read, written = (found, letter) if passage.back else (letter, found)
         move = Cell(f"{position} → {target}" if target != position else "stays", since=step)
-        rows.append(Row("", [read, BLANK, *before, BLANK, written, move], step - 1, (step,)))
+        cells = [read, BLANK, *before, BLANK, written, move]
+        if isinstance(recent, Ranking):
+            cells.append(Cell(f"{recent.counters[target] / FIRST_INCREMENT:.3g}", since=step))
+        rows.append(Row("", cells, step - 1, (step,)))
         name = stream.quoted(symbol)
         caption = f"Position {position} holds {name}" if passage.back else f"{name} is at position {position}"
         steps.append(
@@ -60,9 +63,14 @@ def _moves(passage: Passage) -> Scene:
     places = [(str(place), 1) for place in range(len(after))]
     if len(recent.symbols) > LONGEST_LIST:
         places[FRONT:] = [("", 2)]
+    heads = [("in", 1), ("", 1), *places, ("", 1), ("out", 1), ("move", 1)]
+    if isinstance(recent, Ranking):
+        heads.append(("counter", 1))
     if passage.back:
-        summary = "The decoder starts with the same list and makes the same moves, so each position finds its"
-        summary += " symbol."
+        summary = (
+            "The decoder starts with the same list and makes the same moves, so each position finds its"
+            " symbol."
+        )
     else:
         summary = f"Each symbol is replaced by its position in a list. {RULES[rule]}"
     pieces = [([letter], [found]) for letter, found in zip(stream.cells(), coded.cells(), strict=True)]
@@ -71,11 +79,7 @@ def _moves(passage: Passage) -> Scene:
         "The moves again" if passage.back else "Move by move",
         summary,
         [
-            Grid(
-                "The list before each symbol",
-                rows,
-                [("in", 1), ("", 1), *places, ("", 1), ("out", 1), ("move", 1)],
-            ),
+            Grid("The list before each symbol", rows, heads),
             passage.tape(pieces, "position"),
         ],
         steps,

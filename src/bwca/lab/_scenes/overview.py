@@ -80,8 +80,10 @@ def sizes(rows: Sequence[Size]) -> Scene:
     results = [("before", counted(before, "byte")), ("after", counted(after, "byte"))]
     if before:
         results.append(("ratio", f"{after / before:.3f}"))
-    summary = "The decoder also needs side information, such as indexes, lists and tables, which can outweigh"
-    summary += " a short text."
+    summary = (
+        "The decoder also needs side information, such as indexes, lists and tables, which can outweigh a"
+        " short text."
+    )
     if any(stream.width > 1 for size in rows for stream in size.streams):
         summary += " Until it is coded, a symbol of rle0 takes two bytes, and one of dc or if four."
     figures: list[Figure] = [Bars("Streams + side information", bars), Grid("The streams", streams)]

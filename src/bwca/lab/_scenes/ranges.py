@@ -29,7 +29,7 @@ def _ends(encoder: Encoder) -> tuple[str, str]:
 def scenes(passage: Passage) -> list[Scene]:
     stream, code = passage.plain, bytes(passage.coded[0].values)
     model, encoder, decoder = Model(len(stream.alphabet)), Encoder(), Decoder(code)
-    rows, steps, cells = [], [], []
+    rows, steps, cells, costs = [], [], [], []
     for step, value in enumerate(stream.values, 1):
         shares = []
         for entry, symbol in enumerate(stream.alphabet):
@@ -38,9 +38,8 @@ def scenes(passage: Passage) -> list[Scene]:
                 cells.append(cell.made_at(step) if passage.back else cell.lit_at(step))
                 cell = cell._replace(chosen=True, lit=(step,))
             shares.append(Share(cell, model.starts[entry] / WHOLE, model.starts[entry + 1] / WHOLE))
-        rows.append(
-            Interval(*_ends(encoder), shares, decoder.offset / decoder.span if passage.back else None)
-        )
+        point = decoder.offset / (decoder.span >> SHARE_BITS) / WHOLE
+        rows.append(Interval(*_ends(encoder), shares, point if passage.back else None))
         entry, name = stream.alphabet.index(value), stream.quoted(value)
         start, share = model.share(entry)
         encoder.narrow(start, share, SHARE_BITS)
@@ -51,24 +50,25 @@ def scenes(passage: Passage) -> list[Scene]:
                 f"The code lies in the share of {name}. Write it, count it, and zoom in on that share."
             )
         else:
-            cost = f"{log2(WHOLE / share):.2f} bits"
+            costs.append(log2(WHOLE / share))
+            cost = f"{costs[-1]:.2f} bits"
             steps.append(f"{name} has {share / WHOLE:.1%} of the interval. Zooming in on that costs {cost}.")
     rows.append(Interval(*_ends(encoder), [], 0.0))
     if passage.back:
         summary = (
             "The decoder keeps the same counts, and so draws the same shares. The code, marked by a dot,"
+            " falls in one of them each time."
         )
-        summary += " falls in one of them each time."
         results = [passage.outcome()]
     else:
         summary = (
-            "Each symbol narrows an interval to its share, and earns a larger share for next time. The low"
-        )
-        summary += (
-            " end of the last interval is the code, written here with four bytes of precision to spare."
+            "Each symbol narrows an interval to its share, and earns a larger share for next time. The"
+            " low end of the last interval is the code, which runs three or four bytes longer than it"
+            " must."
         )
         results = [
             ("bytes in hex", spaced(f"{byte:02X}" for byte in code)),
+            ("all zooms", f"{sum(costs):.1f} bits"),
             *efficiency(stream, 8 * len(code)),
         ]
     tape = Grid("Output" if passage.back else "Input", [Row("", cells)])

@@ -12,9 +12,17 @@ function element(name, className, ...children) {
 
 const clamp = (value, most) => Math.max(0, Math.min(Math.trunc(value) || 0, most));
 
-class Player {
-  static SMALLEST_FONT = 12;
+// Applies the largest whole number in the range that `apply` accepts, or else the lowest.
+function largest(low, high, apply) {
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if (apply(middle)) low = middle;
+    else high = middle - 1;
+  }
+  apply(low);
+}
 
+class Player {
   constructor(onMove) {
     Object.assign(this, { onMove, scenes: [], links: [], scene: 0, step: 0, timer: null, shown: null });
     document.body.classList.add("playing");
@@ -31,6 +39,12 @@ class Player {
     for (const [id, action] of Object.entries(actions)) byId(id).onclick = byHand(action);
     byId("slider").oninput = byHand(() => this.go(this.scene, byId("slider").valueAsNumber));
     byId("play").onclick = () => (this.timer ? this.pause() : this.play());
+    byId("present").hidden = !document.fullscreenEnabled;
+    byId("present").onclick = () => {
+      if (document.fullscreenElement) document.exitFullscreen();
+      else if (document.fullscreenEnabled) byId("stage").requestFullscreen();
+      byId("present").blur();
+    };
     this.keys = {
       ArrowRight: byHand(actions.next),
       ArrowLeft: byHand(actions.previous),
@@ -40,6 +54,7 @@ class Player {
       ShiftArrowLeft: byHand(actions.rewind),
       Home: byHand(() => this.go(0, 0)),
       End: byHand(() => this.go(Infinity, Infinity)),
+      f: byId("present").onclick,
       " ": byId("play").onclick,
     };
     addEventListener("keydown", (event) => this.press(event));
@@ -56,9 +71,9 @@ class Player {
 
   press(event) {
     const action = this.keys[(event.shiftKey ? "Shift" : "") + event.key];
-    const taken = event.key === " " ? "textarea, input:not(#slider), select, button" : "textarea, input, select";
-    if (!action || event.ctrlKey || event.altKey || event.metaKey || !byId("stage").offsetParent) return;
-    if (event.target.matches(taken) && event.target.id !== "slider") return;
+    const takers = `textarea, select, input:not(#slider)${event.key === " " ? ", button" : ""}`;
+    if (!action || event.ctrlKey || event.altKey || event.metaKey || !byId("stage").clientWidth) return;
+    if (event.target.matches(takers)) return;
     event.preventDefault();
     action();
   }
@@ -96,9 +111,9 @@ class Player {
       part.classList.toggle("later", Number(part.dataset.since) > this.step);
       part.classList.toggle("lit", ` ${part.dataset.lit} `.includes(` ${this.step} `));
     }
-    const hint = this.lastStep ? `${this.lastStep} steps: press → or play.` : "Press → to go on.";
+    const hint = this.atEnd ? "The end." : this.lastStep ? "Press → to step, or play." : "Press → to go on.";
     const caption = current.querySelector(".captions").children[this.step - 1];
-    byId("caption").textContent = caption?.textContent ?? (this.atEnd ? "The end." : hint.replace(/^1 steps/, "1 step"));
+    byId("caption").textContent = caption?.textContent ?? hint;
     byId("caption").classList.toggle("hint", !caption);
     byId("counter").textContent = `${this.step} / ${this.lastStep}`;
     Object.assign(byId("slider"), { max: this.lastStep, value: this.step });
@@ -114,37 +129,33 @@ class Player {
     this.onMove();
   }
 
-  // Gives the figures the largest type at which they fit. If none does, each one scrolls by itself.
+  // Gives the figures the largest type at which they fit, packing them closer if that is what it takes.
+  // Failing that, each one scrolls by itself, and all stay in view together.
   fit() {
     const box = this.shown?.querySelector(".figures");
-    if (!box?.offsetParent) return;
+    if (!box?.clientWidth) return;
     const drawings = [...box.querySelectorAll(".drawing")];
+    const lowEnough = () => box.scrollHeight <= box.clientHeight;
+    const narrowEnough = () => drawings.every((part) => part.scrollWidth <= part.clientWidth);
     const fits = (size) => {
       box.style.fontSize = `${size}px`;
-      return box.scrollHeight <= box.clientHeight && drawings.every((part) => part.scrollWidth <= part.clientWidth);
+      return lowEnough() && narrowEnough();
     };
-    box.classList.remove("crowded");
-    let low = Player.SMALLEST_FONT;
-    let high = Math.max(18, Math.round(box.clientWidth / 30));
-    if (!fits(low)) {
-      box.classList.add("crowded");
-      box.style.setProperty("--room", `${box.clientHeight}px`);
-      this.shareHeight(box, drawings);
+    const smallest = Number(getComputedStyle(box).getPropertyValue("--smallest"));
+    this.shown.classList.remove("dense", "narrow", "crowded", "abreast");
+    if (!fits(smallest + 2)) this.shown.classList.add("dense");
+    if (!fits(smallest) && !narrowEnough()) this.shown.classList.add("narrow");
+    if (fits(smallest)) {
+      largest(smallest, Math.max(18, Math.round(box.clientWidth / 30)), fits);
       return;
     }
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2);
-      if (fits(middle)) low = middle;
-      else high = middle - 1;
-    }
-    fits(low);
-  }
-
-  // The tallest drawings give up height until all the figures are in view together.
-  shareHeight(box, drawings) {
-    const tallest = Math.max(...drawings.map((part) => part.clientHeight));
-    const room = tallest - (box.scrollHeight - box.clientHeight);
-    box.style.setProperty("--room", `${Math.max(room, 120)}px`);
+    const tall = drawings.filter((part) => part.clientHeight > box.clientHeight / 2);
+    this.shown.classList.toggle("abreast", tall.length > 1);
+    this.shown.classList.add("crowded");
+    largest(12, Math.floor(box.clientHeight / 10), (tens) => {
+      box.style.setProperty("--room", `${10 * tens}px`);
+      return lowEnough();
+    });
   }
 
   follow() {

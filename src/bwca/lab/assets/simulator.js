@@ -69,7 +69,8 @@ function showView(fields) {
 }
 
 byId("question").onsubmit = (event) => event.preventDefault();
-byId("question").oninput = ({ target }) => {
+byId("question").oninput = byId("question").onchange = ({ target, type }) => {
+  if (target.matches("select") !== (type === "change")) return; // once for each choice or key
   if (target === byId("example")) {
     showView(new URLSearchParams(target.value));
     target.value = "";

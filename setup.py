@@ -59,7 +59,9 @@ def modules() -> list[Extension]:
     made = translate([shared, *(kernel("bwca._kernels", source, []) for source in sources)], "build/c")
     if X86_64 and not PORTABLE:
         marked = [source for source in sources if AVX2_MARK in source.read_text("utf-8")]
-        made += translate([kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], "build/avx2")
+        made += translate(
+            [kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], "build/avx2"
+        )
     return made
 
 

@@ -50,6 +50,10 @@ def check_files():
         expect(found and importlib.util.find_spec(found["bwca"].module), f"no entry point in {group}")
 
 
+def check_lab():
+    expect("<script" in bwca.lab.explain("banana").html(), "the lab's assets are missing")
+
+
 def check_levels():
     for level in range(1, 10):
         for data in TEXT, WAVE, samples.noise(40_000), *samples.EDGES.values():
@@ -111,7 +115,15 @@ def check_commands():
     expect(bz2.decompress(packed) == run("bwca-bzip2", "-d", data=packed) == data, "bwca-bzip2 loses data")
 
 
-CHECKS = check_files, check_levels, check_damage, check_bz2, check_against_reference, check_commands
+CHECKS = (
+    check_files,
+    check_lab,
+    check_levels,
+    check_damage,
+    check_bz2,
+    check_against_reference,
+    check_commands,
+)
 
 
 def main():

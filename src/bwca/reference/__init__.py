@@ -9,10 +9,8 @@ from bwca.reference.block_sort import doubling_rounds as doubling_rounds
 from bwca.reference.block_sort import rotation_matrix as rotation_matrix
 from bwca.reference.container import compress as compress
 from bwca.reference.container import decompress as decompress
-
-# A module binds its name here when it is first imported. This one must do so before the function takes it.
-from bwca.reference.inverse_bwt import last_to_first as last_to_first
-from bwca.reference.inverse_bwt import repeated_sorting as repeated_sorting
+from bwca.reference.unsort import last_to_first as last_to_first
+from bwca.reference.unsort import repeated_sorting as repeated_sorting
 
 
 def suffix_array(data: _buffers.Buffer, method: str = "auto") -> list[int]:

@@ -11,7 +11,7 @@ from bwca._container.blocks import admit, decode_block, memory_needed
 from bwca._container.frames import MAX_HEADER, Header
 from bwca._container.index import ReadAt
 from bwca._container.options import MEMORY_FACTOR, Limits
-from bwca._container.salvage import Stream, find_streams
+from bwca._container.salvage import Stream, find_streams, payload_reader
 from bwca._container.source import foreign_error
 from bwca._errors import CorruptError, ForeignError
 from bwca._parallel import ordered_map
@@ -92,6 +92,7 @@ def recover(read_at: ReadAt, length: int, write: Callable[[Bytes], object], limi
     streams, report.strays = find_streams(read_within, length)
     if not streams:
         raise ForeignError(f"no block can be found: {foreign_error(read_within(0, MAX_HEADER))}")
+    read_payload = payload_reader(read_within, (frame for stream in streams for frame in stream.seen))
     base: int | None = 0  # of this stream, in the original bytes of the whole file
     reached: int | None = 0  # in the damaged file
     for number, stream in enumerate(streams, 1):
@@ -99,7 +100,7 @@ def recover(read_at: ReadAt, length: int, write: Callable[[Bytes], object], limi
         if reached is not None and start is not None and start > reached:
             report.unreadable.append((reached, start))
             base = None
-        for first, end in _save(read_within, stream, write, limits, report):
+        for first, end in _save(read_payload, stream, write, limits, report):
             if base is None:
                 report.losses.append(Loss(first, end, number))
             else:

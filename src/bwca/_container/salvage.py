@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from bwca._container import frames
@@ -111,6 +112,20 @@ class Stream:
         return max(found.end for found in self.seen) + len(index)
 
 
+def payload_reader(read_at: ReadAt, found: Iterable[Found]) -> ReadAt:
+    """Reads nothing where a frame starts within the range, as no intact payload holds one.
+
+    Otherwise each of many headers could claim the rest of the file, at a quadratic cost in time and memory.
+    """
+    starts = sorted(frame.position for frame in found)
+
+    def read_payload(position: int, count: int) -> bytes:
+        clear = bisect_left(starts, position) == bisect_left(starts, position + count)
+        return read_at(position, count) if clear else b""
+
+    return read_payload
+
+
 def _header_in(data: bytes) -> Header | None:
     try:
         return frames.read_header(data)
@@ -186,12 +201,13 @@ def find_streams(read_at: ReadAt, length: int) -> tuple[list[Stream], int]:
             unfinished[name] = stream
 
     kept, strays, reach = [], 0, 0
+    read_payload = payload_reader(read_at, found)
     for stream in streams:
         last = stream.seen[-1]
         if last.position < reach and not last.header.ends_stream:  # a fragment in the midst of another stream
             strays += len(stream.seen)
             continue
-        stream.settle(read_at)
+        stream.settle(read_payload)
         strays += stream.strays
         reach = max(reach, last.position)
         kept.append(stream)

@@ -10,8 +10,6 @@ from __future__ import annotations
 
 import argparse
 import gzip
-import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -52,15 +50,6 @@ def arrays() -> dict[str, Any]:
         "EEG": np.frombuffer((samples / "eeg.dat").read_bytes(), "<f8"),
         "Faces": np.load(str(images / "lfw_subset.npy")),
     }
-
-
-def timed(work: Callable[[], Any], runs: int) -> tuple[Any, float]:
-    best = float("inf")
-    for _ in range(runs):
-        start = time.thread_time()
-        result = work()
-        best = min(best, time.thread_time() - start)
-    return result, best
 
 
 def measure(settings: list[Any], array: Any, runs: int) -> Result:

@@ -15,7 +15,6 @@ import bz2 as standard
 import io
 import os
 import random
-import resource
 import subprocess
 import sys
 import tempfile
@@ -24,6 +23,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from timing import best_times, processor_time
 
 from bwca import bz2
 from bwca.bz2._format import END, combine
@@ -46,11 +47,6 @@ class Sample(NamedTuple):
 Work = Callable[[Sample], object]
 
 
-def processor_time() -> float:
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
-
-
 def race(
     samples: list[Sample],
     rounds: int,
@@ -58,14 +54,9 @@ def race(
     clock: Callable[[], float] = processor_time,
 ) -> dict[str, list[float]]:
     """Each contestant's best time on each sample."""
-    best = {name: [float("inf")] * len(samples) for name in contestants}
-    for number, sample in enumerate(samples):
-        for _ in range(rounds):
-            for name, work in contestants.items():
-                start = clock()
-                work(sample)
-                best[name][number] = min(best[name][number], clock() - start)
-    return best
+    turns = [{name: partial(work, sample) for name, work in contestants.items()} for sample in samples]
+    best = [best_times(turn, rounds, clock) for turn in turns]
+    return {name: [times[name] for times in best] for name in contestants}
 
 
 def report(job: str, samples: list[Sample], times: dict[str, list[float]], targets: dict[str, float]) -> None:

@@ -15,14 +15,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import skimage.data
 from PIL import Image
+from timing import timed
 
 import bwca
 
@@ -46,15 +46,6 @@ class Result(NamedTuple):
 
     def speeds(self) -> str:
         return f"{self.compress:.0f} | {self.decompress:.0f}"
-
-
-def timed(work: Callable[[], bytes]) -> tuple[bytes, float]:
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
-    return result, min(seconds)
 
 
 def measure(data: Any, level: int) -> Result:

@@ -10,8 +10,9 @@ import argparse
 import bz2
 import random
 import sys
-import time
 from pathlib import Path
+
+from timing import timed
 
 from bwca import stages
 
@@ -32,12 +33,7 @@ MOST_GROWTH = 3
 
 
 def seconds(function, *arguments, rounds=3):
-    times = []
-    for _ in range(rounds):
-        start = time.thread_time()
-        function(*arguments)
-        times.append(time.thread_time() - start)
-    return max(min(times), 1e-7)
+    return timed(lambda: function(*arguments), rounds)[1]
 
 
 def both_ways(name, data):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 Name = TypeVar("Name")
+Result = TypeVar("Result")
 
 
 def processor_time() -> float:
@@ -28,3 +29,13 @@ def best_times(
             work()
             best[name] = min(best[name], clock() - start)
     return best
+
+
+def timed(work: Callable[[], Result], rounds: int = 3) -> tuple[Result, float]:
+    """What `work` gives, and its best processor time."""
+    best = float("inf")
+    for _ in range(rounds):
+        start = time.process_time()
+        result = work()
+        best = min(best, time.process_time() - start)
+    return result, max(best, 1e-7)

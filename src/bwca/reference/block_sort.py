@@ -37,11 +37,14 @@ def forward_cyclic(data: Bytes, method: str = "auto") -> tuple[bytes, int]:
     _check(data, method)
     if not data:
         return b"", 0
-    twice = bytes(data) * 2  # each rotation opens a suffix of this
-    starts = [start for start in suffix_array(twice, method) if start < len(data)]
+    twice = bytes(data) * 2
     period = twice.index(data, 1)
-    index = next(row for row, start in enumerate(starts) if start % period == 0)
-    return bytes(data[start - 1] for start in starts), index
+    copies = len(data) // period
+    least = _least_rotation(twice[:period])
+    word = twice[least : least + period]  # its suffixes sort as its rotations do
+    starts = suffix_array(word, method)
+    column = bytes(word[start - 1] for start in starts for _ in range(copies))
+    return column, starts.index(-least % period) * copies
 
 
 def rotation_matrix(data: Bytes) -> list[bytes]:
@@ -67,6 +70,22 @@ def _check(data: Bytes, method: str) -> None:
         raise ValueError(f"method must be 'auto', 'doubling' or 'induced', not {method!r}")
     if len(data) > LONGEST:
         raise ValueError(f"cannot sort {len(data):,} bytes at once; the limit is {LONGEST:,}")
+
+
+def _least_rotation(text: bytes) -> int:
+    """Where it starts, in a text whose rotations all differ.
+
+    If one of two rotations loses after k equal bytes, the k rotations that follow it lose as well.
+    """
+    twice, best, rival, equal = text * 2, 0, 1, 0
+    while rival < len(text):
+        if twice[best + equal] == twice[rival + equal]:
+            equal += 1
+        elif twice[best + equal] < twice[rival + equal]:
+            rival, equal = rival + equal + 1, 0
+        else:
+            best, rival, equal = rival, max(rival, best + equal) + 1, 0
+    return best
 
 
 def _ranks(keys: Sequence[tuple[int, ...]]) -> list[int]:

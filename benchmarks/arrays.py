@@ -18,6 +18,7 @@ import numcodecs
 import numpy as np
 from numcodecs import BZ2, Blosc
 from skimage.io import imread
+from timing import timed
 
 SHUFFLES = Blosc.NOSHUFFLE, Blosc.SHUFFLE, Blosc.BITSHUFFLE
 

@@ -119,7 +119,9 @@ def main() -> None:
     if not options.quick and importlib.util.find_spec("pydivsufsort"):
         print(flush=True)
         sorters = Path(__file__).with_name("sorters.py")  # on its own, to hold pydivsufsort to one thread
-        subprocess.run([sys.executable, sorters, options.folder, "--repeats", str(options.rounds)], check=True)
+        subprocess.run(
+            [sys.executable, sorters, options.folder, "--repeats", str(options.rounds)], check=True
+        )
 
 
 if __name__ == "__main__":

@@ -75,9 +75,7 @@ def hard_inputs(text: bytes, rounds: int) -> None:
         if bwca.decompress(packed[name]) != data:
             raise SystemExit(f"{name} did not come back")
         ratios = [times[name] / len(data) / (times["text"] / len(text)) for times in (forth, back)]
-        print(
-            f"{name}: {len(packed[name]):,} bytes; {ratios[0]:.2f}x and {ratios[1]:.2f}x the time a byte of text"
-        )
+        print(f"{name}: {len(packed[name]):,} bytes; {ratios[0]:.2f}x and {ratios[1]:.2f}x text, per byte")
 
 
 def main() -> None:

@@ -17,7 +17,9 @@ def text(size, seed=0):
     weights = list(accumulate(1 / rank for rank in range(1, 601)))
     lines, length = [], 0
     while length < size:
-        lines.append(" ".join(rng.choices(words, cum_weights=weights, k=rng.randint(3, 14))).capitalize() + ".\n")
+        lines.append(
+            " ".join(rng.choices(words, cum_weights=weights, k=rng.randint(3, 14))).capitalize() + ".\n"
+        )
         length += len(lines[-1])
     return "".join(lines).encode()[:size]
 
@@ -58,6 +60,12 @@ EDGES = {
 def assorted(count, most=2000, seed=0):
     """`count` inputs of random kind and length."""
     rng = random.Random(seed)
-    kinds = [noise, text, runs, lambda n, s: noise(n, s, 2 + s % 5), lambda n, s: (noise(1 + s % 40, s, 3) * n)[:n]]
+    kinds = [
+        noise,
+        text,
+        runs,
+        lambda n, s: noise(n, s, 2 + s % 5),
+        lambda n, s: (noise(1 + s % 40, s, 3) * n)[:n],
+    ]
     for _ in range(count):
         yield rng.choice(kinds)(int(most ** rng.random()), rng.randrange(1 << 30))

@@ -27,7 +27,7 @@ _unclosed: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
 
 
 def _flush_wrappers(files: list[io.IOBase], depth: int = 3) -> None:
-    """Text and buffer layers that a user put around our files may still hold data. The outermost goes first."""
+    """Layers that a user put around our files may still hold data. The outermost goes first."""
     holders = gc.get_referrers(*files) if files and depth else []
     wrappers: list[io.IOBase] = [
         each for each in holders if isinstance(each, io.TextIOWrapper | io.BufferedWriter)

@@ -62,7 +62,8 @@ class Encoder:
         """Apply a stage to every stream. False if it declined, which the first stream decides."""
         if self._swollen:
             return False
-        sides, streams = [], []
+        sides: list[bytes] = []
+        streams: list[Bytes] = []
         for stream in self.streams:
             if job.width != _width(stream) or (job.picky and sides):
                 job = job._replace(width=_width(stream), picky=job.picky and not sides)

@@ -185,7 +185,7 @@ def decode(coded: Bytes, out: memoryview | bytearray, contexts: int) -> None:
     """Fill `out`."""
     cursor = Cursor(coded, "the coded runs")
     order = list(bytes(cursor.take(cursor.take(1)[0] + 1)).ljust(256, b"\0"))
-    states = {}
+    states: dict[Classes, int] = {}
 
     def read(classes: Classes, bounds: list[int]) -> int:
         quotient, slot = divmod(states[classes], TOTAL)

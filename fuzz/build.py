@@ -85,10 +85,12 @@ def build(folder: Path, optimisation: int, avx2: bool) -> None:
     ignored = shutil.ignore_patterns("*.so", "__pycache__")
     shutil.copytree(ROOT / "src" / "bwca", folder / "bwca", ignore=ignored, dirs_exist_ok=True)
     _fence_lines(folder / "bwca" / "_kernels" / "memory.pxd")
-    flags = [f"-O{optimisation}", *SANITIZERS, "-include", str(FENCES)]
+    common = [f"-O{optimisation}", *SANITIZERS, "-include", str(FENCES)]
     modules = {SHARED: [f"-O{optimisation}"]}
     sources = (ROOT / "src" / "bwca" / "_kernels").glob("*.pyx")
     for source in sorted(sources, key=lambda source: -sum(path.stat().st_size for path in _sources(source))):
+        # Cython's quick way to call a constructor without arguments adds 0 to a null pointer.
+        flags = common + ["-DCYTHON_VECTORCALL_TPNEW=0"] * ("__cinit__" in source.read_text())
         if avx2 and _setting("AVX2_MARK") in source.read_text():
             modules[f"bwca._kernels.avx2.{source.stem}"] = flags + _setting("AVX2_FLAGS")
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator
+from io import BufferedIOBase
 from typing import IO, Any, TypeVar
 from zlib import crc32
 
@@ -87,7 +88,7 @@ def feed(decompressor: Any, data: bytes, case: Case) -> tuple[bytes, bytes] | No
     return b"".join(output), decompressor.unused_data + b"".join(pieces)
 
 
-def seek_about(file: IO[bytes], whole: bytes | None, case: Case) -> None:
+def seek_about(file: IO[bytes] | BufferedIOBase, whole: bytes | None, case: Case) -> None:
     """Read here and there. A sound file, whose contents are `whole`, must give just those."""
     for _ in range(3):
         offset, count = case.random.randrange(2 + len(whole or bytes(3000))), case.random.randrange(300)

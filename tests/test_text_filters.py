@@ -61,6 +61,15 @@ def test_damaged_dictionary(engine):
             WORDS.decode(wrong_side, [wrong_stream], len(data), Job(engine))
 
 
+def test_a_code_without_meaning(engine):
+    restore = engine("words").restore_words
+    dictionary = [(2, b"a", False)], [(3, [b"word"])], b""
+    assert restore(bytes([2, 3, 128]), *dictionary, 5) == b"aword"
+    for coded in ([2, 9], [2, 3], [2, 3, 129], [3, 2], [9, 1, 2]):
+        with pytest.raises(CorruptError):
+            restore(bytes(coded), *dictionary, 1)
+
+
 def test_alphabet_is_a_permutation():
     assert sorted(ORDER) == list(range(256))
     assert ALPHABET.encode(ORDER, Job()) == (b"", [bytes(range(256))])

@@ -27,6 +27,7 @@ cdef enum:
     MOST_WORDS = 1 << 15
     SPACE = 1  # what is pending while restoring
     FLIP = 32
+    SOUND = 128  # no code so far was without a meaning
 
 
 cdef struct Word:
@@ -255,14 +256,15 @@ cdef inline void give_meaning(Meaning *meaning, bytes text, bint is_word, const 
         raise CorruptError("the dictionary holds a word of impossible length")
     memcpy(meaning.text, <const uint8_t *>text, len(text))
     meaning.length, meaning.takes_space = <uint8_t>len(text), is_word
+    meaning.keeps = SOUND
     meaning.sets = spaced[meaning.text[meaning.length - 1]]
 
 
 cdef uint8_t *restore_all(
     const uint8_t *coded, const uint8_t *coded_end, const Meaning *meanings, uint8_t *out, uint8_t *end
 ) noexcept nogil:
-    """It may write 32 bytes beyond `end`."""
-    cdef size_t page = 0, pending = 0
+    """Where the text ends, or NULL. It may write 32 bytes beyond `end`."""
+    cdef size_t page = 0, pending = SOUND
     cdef const Meaning *meaning
     while coded < coded_end and out <= end:
         meaning = meanings + page + coded[0]
@@ -274,12 +276,12 @@ cdef uint8_t *restore_all(
         store64(out + 8, load64(meaning.text + 8))
         out += meaning.length
         pending = (pending & meaning.keeps) | meaning.sets
-    return out
+    return out if pending & SOUND and not page else NULL
 
 
 def restore_words(const uint8_t[::1] coded, list singles, list pages, bytes spaced, Py_ssize_t size):
     """`singles` has (code, text, whether it is a word), and `pages` has (first byte, its words)."""
-    cdef Py_ssize_t count = 256 + PAGE * (len(pages) + 1), page = 256, k
+    cdef Py_ssize_t count = 256 * (len(pages) + 1), page = 256, k
     cdef bytes memory = new_bytes(count * sizeof(Meaning) + 64), text = new_bytes(size + 32)
     cdef Meaning *meanings = <Meaning *>aligned(memory)
     cdef uint8_t *out = writable(text)
@@ -292,14 +294,14 @@ def restore_words(const uint8_t[::1] coded, list singles, list pages, bytes spac
     for code, word, is_word in singles:
         give_meaning(meanings + code, word, is_word, is_spaced)
     for code, words in pages:
-        # Pages overlap: a second byte below PAGE reads the page before, and then fails the checksum.
-        meanings[code].page, meanings[code].keeps = <uint32_t>(page - PAGE), SPACE | FLIP
+        meanings[code].page, meanings[code].keeps = <uint32_t>page, SOUND | SPACE | FLIP
         for k in range(min(len(words), PAGE)):
-            give_meaning(meanings + page + k, words[k], True, is_spaced)
-        page += PAGE
-    meanings[CAPITAL].keeps, meanings[CAPITAL].sets = SPACE, FLIP
+            give_meaning(meanings + page + PAGE + k, words[k], True, is_spaced)
+        page += 256
+    meanings[CAPITAL].keeps, meanings[CAPITAL].sets = SOUND | SPACE, FLIP
+    meanings[GLUE].keeps = SOUND
     with nogil:
-        k = restore_all(&coded[0], &coded[0] + coded.shape[0], meanings, out, out + size) - out
-    if k != size:
+        out = restore_all(&coded[0], &coded[0] + coded.shape[0], meanings, out, out + size)
+    if out != writable(text) + size:
         raise CorruptError("the coded words are damaged")
     return first_bytes(text, size)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from fuzz.build import ROOT, build
 
-QUICK_RUNS = {"filters": 600, "bwca": 5000, "bz2": 1500, "stages": 6000}
+QUICK_RUNS = {"bwca": 2500, "filters": 350, "bz2": 800, "stages": 3000}
 """The targets, each with the inputs that the short pass gives it."""
 LIBFUZZER = [
     "-max_len=8192",

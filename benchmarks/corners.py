@@ -22,10 +22,10 @@ HARD_SIZE = 32_000_000
 
 
 def threads(text: bytes, rounds: int) -> None:
-    for title, block_size in (("eight blocks", -(-len(text) // 8)), ("one block", None)):
-        compress = partial(bwca.compress, text, block_size=block_size)
+    for title, data in (("four blocks", text * 4), ("one block", text)):
+        compress = partial(bwca.compress, data, block_size=len(text))
         packed = compress(threads=1)
-        if compress(threads=2) != packed or bwca.decompress(packed, threads=2) != text:
+        if compress(threads=2) != packed or bwca.decompress(packed, threads=2) != data:
             raise SystemExit("two threads changed the result")
         for name, work in (("compress", compress), ("decompress", partial(bwca.decompress, packed))):
             best = best_times({count: partial(work, threads=count) for count in (1, 2)}, rounds)

@@ -53,3 +53,9 @@ def test_large_corpus_files_come_back_and_beat_the_peers(shared):
     with open(shared / "corpus" / "peer-sizes.csv", newline="") as file:
         peer = {row["file"]: int(row["bsc_e1"]) for row in csv.DictReader(file)}
     assert sum(sizes.values()) < sum(peer[name] for name in sizes)
+
+
+@pytest.mark.parametrize("mebibytes", [2, 4, 8])
+def test_a_stack_of_pictures_is_seen_whatever_the_block_size(shared, mebibytes):
+    scan = (shared / "corpus" / "silesia" / "mr").read_bytes()
+    assert stages(scan[: mebibytes << 20], 5) == ["picture"]

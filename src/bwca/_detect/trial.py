@@ -79,7 +79,8 @@ class Trial:
         tiles = min(PIECES, size // row // height)
         lines = []
         for tile in range(tiles):
-            top = (2 * tile + 1) * (size // row - height) // (2 * tiles)
+            # Even steps could land on the same blank margin of every slice in a stack of pictures.
+            top = (64 * tile + (32 + 39 * tile) % 64) * (size // row - height) // (64 * tiles)
             left = start + tile * 3 % PIECES * ((row - width) // pixel) // (PIECES - 1) * pixel
             lines += [self._data[left + y * row : left + y * row + width] for y in range(top, top + height)]
         return b"".join(lines), width

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import io
-import operator
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +15,8 @@ from bwca._container.frames import FIRST, LAST, MAX_HEADER, MORE, Header, read_h
 from bwca._container.parser import Frame, Parser
 from bwca._container.source import Source
 from bwca._errors import BwcaError
+from bwca._incremental import BaseDecompressor
+from bwca._output import Output
 from bwca._parallel import Line, thread_count
 
 EVERYTHING = sys.maxsize
@@ -174,31 +173,7 @@ def decompress_with(data: Buffer, limits: options.Limits) -> bytes:
         source.clear()  # a traceback must not keep the caller's mmap or bytearray locked
 
 
-class Output:
-    """Joins blocks as they come, so that each is freed at once. A lone block is not copied."""
-
-    def __init__(self) -> None:
-        self._first: Bytes = b""
-        self._joined: io.BytesIO | None = None
-
-    def add(self, block: Bytes | None) -> bool:
-        if block is None:
-            return False
-        if self._joined is None and not self._first:
-            self._first = block
-            return True
-        if self._joined is None:
-            self._joined = io.BytesIO(as_bytes(self._first))
-            self._joined.seek(0, io.SEEK_END)
-            self._first = b""
-        self._joined.write(block)
-        return True
-
-    def result(self) -> bytes:
-        return as_bytes(self._first) if self._joined is None else self._joined.getvalue()
-
-
-class Decompressor:
+class Decompressor(BaseDecompressor):
     """Decompresses one stream piece by piece. It takes the options of `bwca.decompress`."""
 
     def __init__(
@@ -208,63 +183,20 @@ class Decompressor:
         max_output_size: int | None = None,
         memory_limit: int | None = None,
     ) -> None:
+        super().__init__()
         limits = options.limits(threads, max_output_size, memory_limit)
         self._source = Source()
         self._parser = Parser(self._source, limits, endless=True)
         self._decoder = Decoder(self._parser.next_block, limits)
-        self._block = memoryview(b"")
-        self._lock = threading.Lock()
-        self._eof, self._needs_input, self._failed = False, True, False
 
-    @property
-    def eof(self) -> bool:
-        """The whole stream has been returned. If the input ends while this is false, it was truncated."""
-        return self._eof
+    def _feed(self, data: memoryview) -> None:
+        self._source.feed(frozen(data))
 
-    @property
-    def needs_input(self) -> bool:
-        """False while `decompress(b"")` has more to give."""
-        return self._needs_input
-
-    @property
-    def unused_data(self) -> bytes:
-        """What followed the end of the stream."""
-        with self._lock:
-            return self._source.peek(self._source.available) if self._eof else b""
-
-    def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
-        """Take more input, and return the blocks that it completes: at most `max_length` bytes, if given."""
-        room, data = operator.index(max_length), frozen(data)
-        with self._lock:
-            if self._eof:
-                raise EOFError("the end of the stream has already been reached")
-            if self._failed:
-                raise ValueError("an earlier call was interrupted, and its output lost")
-            self._source.feed(data)
-            try:
-                return self._drain(EVERYTHING if room < 0 else room)
-            except BaseException as error:
-                self._failed = not isinstance(error, BwcaError)  # those come again by themselves
-                raise
-
-    def _drain(self, room: int) -> bytes:
-        output = Output()
-        self._needs_input = False
-        while room or not self._block:
-            if self._block:
-                piece, self._block = self._block[:room], self._block[room:] or memoryview(b"")
-                room -= len(piece)
-                output.add(piece)
-                continue
-            try:
-                block = self._decoder.next_block()
-            except BwcaError:
-                if room or not (result := output.result()):
-                    raise
-                return result  # the fault lies beyond what was asked for
-            if block is None:
-                self._eof = self._parser.streams > 0
-                self._needs_input = not self._eof
-                break
-            self._block = memoryview(block)
-        return output.result()
+    def _next_piece(self) -> memoryview | None:
+        while (block := self._decoder.next_block()) is not None:
+            if block:
+                return memoryview(block)
+        if self._parser.streams:
+            self._unused_data = self._source.peek(self._source.available)
+            self._source.clear()
+        return None

@@ -11,12 +11,13 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from bwca._buffers import Buffer, byte_view
-from bwca._container.decoder import EVERYTHING, Decoder, Output
+from bwca._container.decoder import EVERYTHING, Decoder
 from bwca._container.index import Entry, ReadAt, fetch_payload, read_index
 from bwca._container.options import Limits
 from bwca._container.parser import Frame, Parser
 from bwca._container.source import Source, read_fully
 from bwca._errors import BwcaError
+from bwca._output import Output
 
 BUFFER_SIZE = 1 << 15
 _STREAK = 1 << 18

@@ -3,6 +3,7 @@
 import bz2
 import csv
 import errno
+import gc
 import io
 import os
 import pickle
@@ -10,6 +11,7 @@ import random
 import subprocess
 import sys
 import tarfile
+import weakref
 
 import numpy as np
 import pytest
@@ -217,9 +219,35 @@ def test_a_file_that_is_still_being_written(path):
             assert reader.read(len(DATA)) == DATA
             with pytest.raises(bwca.TruncatedError):
                 reader.read(1)
+            reader.seek(reader.tell())
         assert (reader.seek(BIG + 1), reader.read(9)) == (BIG + 1, DATA[BIG + 1 : BIG + 10])
         writer.close()
         assert reader.read() == DATA[BIG + 10 :] + DATA
+
+
+@pytest.mark.parametrize("mode", ["rb", "rt"])
+@pytest.mark.parametrize(("method", "size"), [("read", -1), ("read", 99), ("readline", -1)])
+def test_a_read_that_is_tried_again_skips_nothing(path, mode, method, size):
+    with bwca.open(path, "wb") as writer, bwca.open(path, mode) as reader:
+        writer.write(b"first ")
+        writer.flush()
+        read = getattr(reader, method)
+        with pytest.raises(bwca.TruncatedError):
+            read(size)
+        writer.write(b"second")
+        writer.close()
+        with pytest.raises(bwca.TruncatedError, match="seek"):
+            read(size)
+        reader.seek(0)
+        assert read(size) == ("first second" if mode == "rt" else b"first second")
+
+
+@pytest.mark.parametrize("mode", ["ab", "at"])
+def test_no_stream_is_appended_to_bz2(path, mode):
+    path.write_bytes(bz2.compress(b"old"))
+    with pytest.raises(bwca.CorruptError, match="bzip2"):
+        bwca.open(path, mode)
+    assert path.read_bytes() == bz2.compress(b"old")
 
 
 def test_a_flush_reaches_the_far_end_of_a_pipe():
@@ -301,7 +329,7 @@ if hasattr(os, "fork") and os.fork():
     os.wait()
 """
     subprocess.run([sys.executable, "-c", code, path], check=True, timeout=30)
-    assert bwca.decompress(path.read_bytes()) == b"ab" * (BIG + 3)
+    assert path.read_bytes() == bwca.compress(b"ab" * (BIG + 3), block_size=BIG, pipeline="bwt+range")
 
 
 @pytest.mark.parametrize("module", ["bwca", "bwca.bz2"])
@@ -316,6 +344,41 @@ text.write("pending")
     subprocess.run([sys.executable, "-c", code, path], check=True, timeout=30)
     with bwca.open(path) as file:
         assert file.read() == b"pending"
+
+
+@pytest.mark.parametrize(("mode", "data"), [("wb", b"pending"), ("wt", "pending")])
+def test_a_file_left_open_in_a_cycle_loses_nothing(path, mode, data):
+    cycle = [bwca.open(path, mode)]
+    cycle.append(cycle)
+    cycle[0].write(data)
+    del cycle
+    gc.collect()
+    assert path.read_bytes() == bwca.compress(b"pending")
+
+
+@pytest.mark.parametrize("mode", ["wb", "wt"])
+def test_a_closed_file_keeps_nothing_alive(mode):
+    raw = io.BytesIO()
+    raw.above = bwca.open(raw, mode)
+    raw.above.close()
+    raw = weakref.ref(raw)
+    gc.collect()
+    assert raw() is None
+
+
+def test_files_left_open_are_finished_from_the_top_down(path):
+    code = """
+import sys, bwca
+file = bwca.open(sys.argv[1], "wt").detach()
+for _ in range(5):
+    file = bwca.open(file, "wb")
+file.write(b"pending")
+"""
+    subprocess.run([sys.executable, "-c", code, path], check=True, timeout=30)
+    data = path.read_bytes()
+    for _ in range(6):
+        data = bwca.decompress(data)
+    assert data == b"pending"
 
 
 def test_a_forked_child_can_finish_the_file(path):

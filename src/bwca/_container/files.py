@@ -17,20 +17,26 @@ from typing import IO, Any, cast
 from bwca._buffers import Buffer, Bytes, byte_view
 from bwca._container import options
 from bwca._container.encoder import Encoder
-from bwca._container.reader import BUFFER_SIZE, RawReader
+from bwca._container.reader import BUFFER_SIZE, BZ2_MAGIC, RawReader
+from bwca._errors import ForeignError
 from bwca._levels import DEFAULT_LEVEL
 
 File = str | bytes | os.PathLike[Any] | IO[bytes] | io.IOBase
 
+_unclosed: weakref.WeakKeyDictionary[io.IOBase, object] = weakref.WeakKeyDictionary()
+"""Each file that is being written, oldest first, and the file beneath it.
 
-_unclosed: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
+The collector closes the members of a cycle in any order. Held here, a lower file outlives the one above it.
+"""
 
 
 def _flush_wrappers(files: list[io.IOBase], depth: int = 3) -> None:
     """Layers that a user put around our files may still hold data. The outermost goes first."""
     holders = gc.get_referrers(*files) if files and depth else []
     wrappers: list[io.IOBase] = [
-        each for each in holders if isinstance(each, io.TextIOWrapper | io.BufferedWriter)
+        each
+        for each in holders
+        if isinstance(each, io.TextIOWrapper | io.BufferedWriter) and each not in _unclosed
     ]
     if wrappers:
         _flush_wrappers(wrappers, depth - 1)
@@ -39,13 +45,13 @@ def _flush_wrappers(files: list[io.IOBase], depth: int = 3) -> None:
             wrapper.flush()
 
 
-def close_at_exit(file: io.IOBase) -> None:
-    _unclosed.add(file)
+def close_at_exit(file: io.IOBase, beneath: object = None) -> None:
+    _unclosed[file] = beneath
 
 
 @atexit.register
 def _finish_unclosed() -> None:
-    """By the time that Python would close them, it can no longer load a kernel."""
+    """Newest first. By the time that Python would close them, it can no longer load a kernel."""
     # Text that was detached from its file has none.
     files = [file for file in _unclosed if getattr(file, "buffer", file) is not None and not file.closed]
     _flush_wrappers(files)
@@ -75,7 +81,7 @@ class Writer(io.BufferedIOBase):
     mode = "wb"
 
     def __init__(self, file: IO[bytes], settings: options.Settings, owned: bool) -> None:
-        self.closing = False
+        self._closing = False
         """The end of the stream comes next, which makes a flush a waste of bytes."""
         self._file = file
         self._owned = owned
@@ -112,7 +118,7 @@ class Writer(io.BufferedIOBase):
     def flush(self) -> None:
         """End the block early, so that a reader can get all that has been written."""
         with self._lock:
-            if self.closing and not self.closed:
+            if self._closing and not self.closed:
                 return
             encoder = self._borrow()
             self._send(encoder.flush())
@@ -123,7 +129,8 @@ class Writer(io.BufferedIOBase):
         with self._lock:
             if self.closed:
                 return
-            self.closing = True
+            self._closing = True
+            _unclosed.pop(self, None)
             try:
                 if self._encoder:
                     self._send(self._borrow().write(b"", last=True))
@@ -133,13 +140,13 @@ class Writer(io.BufferedIOBase):
                 if self._owned:
                     self._file.close()
 
-    def disown_if_inherited(self) -> None:
+    def _disown_if_inherited(self) -> None:
         """A forked child that merely exits must not end its parent's stream."""
         if self._process != os.getpid():
             self._encoder = None
 
     def __del__(self) -> None:
-        self.disown_if_inherited()
+        self._disown_if_inherited()
         super().__del__()
 
     def _check_open(self) -> None:
@@ -165,13 +172,25 @@ class Writer(io.BufferedIOBase):
 
 class _TextWriter(io.TextIOWrapper):
     def close(self) -> None:
-        cast(Writer, self.buffer).closing = True
+        _unclosed.pop(self, None)
+        if self.buffer is not None:
+            cast(Writer, self.buffer)._closing = True
         super().close()
 
     def __del__(self) -> None:
         if self.buffer is not None:
-            cast(Writer, self.buffer).disown_if_inherited()
+            cast(Writer, self.buffer)._disown_if_inherited()
         super().__del__()
+
+
+def _check_appendable(path: str | bytes | os.PathLike[Any]) -> None:
+    """Readers of .bz2 ignore whatever follows its last stream, so our stream would be lost in silence."""
+    start = b""
+    if os.path.isfile(path):
+        with suppress(OSError), builtins.open(path, "rb") as file:
+            start = file.read(len(BZ2_MAGIC))
+    if start == BZ2_MAGIC:
+        raise ForeignError("the file holds bzip2 data, not bwca; bwca.bz2.open can append to it")
 
 
 def open(
@@ -209,16 +228,18 @@ def open(
     raw: Any = file
     owned = isinstance(file, str | bytes | os.PathLike)
     if owned:
+        if mode[0] == "a":
+            _check_appendable(raw)
         raw = builtins.open(raw, mode[0] + "b", buffering=-1 if reading else 0)  # noqa: SIM115
     elif isinstance(file, io.TextIOBase) or not hasattr(file, "read" if reading else "write"):
         raise TypeError(f"file must be a path or a binary file object, not {type(file).__name__!r}")
-    opened: Any
     if reading:
-        opened = io.BufferedReader(RawReader(raw, limits, owned), BUFFER_SIZE)
-    else:
-        opened = Writer(raw, settings, owned)
-    if text:
-        opened = (io.TextIOWrapper if reading else _TextWriter)(opened, encoding, errors, newline)
-    if not reading:
-        close_at_exit(opened)
-    return cast(IO[Any], opened)
+        reader = io.BufferedReader(RawReader(raw, limits, owned), BUFFER_SIZE)
+        return io.TextIOWrapper(reader, encoding, errors, newline) if text else reader
+    writer = Writer(raw, settings, owned)
+    close_at_exit(writer, raw)
+    if not text:
+        return cast(IO[bytes], writer)
+    wrapper = _TextWriter(writer, encoding, errors, newline)
+    close_at_exit(wrapper, writer)
+    return wrapper

@@ -16,9 +16,10 @@ from bwca._container.index import Entry, ReadAt, fetch_payload, read_index
 from bwca._container.options import Limits
 from bwca._container.parser import Frame, Parser
 from bwca._container.source import Source, read_fully
-from bwca._errors import BwcaError
+from bwca._errors import BwcaError, TruncatedError
 from bwca._output import Output
 
+BZ2_MAGIC = b"BZh"
 BUFFER_SIZE = 1 << 15
 _STREAK = 1 << 18
 """Whoever reads this much without a seek is likely to go on, and is worth decoding ahead for."""
@@ -43,6 +44,8 @@ def window(file: IO[bytes], base: int) -> ReadAt:
 
 class BlockReader:
     """The blocks of a .bwca file. `head` holds its first bytes, which have been read already."""
+
+    ignored_bytes = False  # what follows a stream must be another
 
     def __init__(self, file: IO[bytes], head: bytes, limits: Limits) -> None:
         self._file = file
@@ -199,6 +202,7 @@ class RawReader(io.RawIOBase):
         self._seekable = can_seek(file)
         self._blocks: Any = None
         self._position = 0
+        self._truncation: str | None = None  # met since the last seek
 
     @property
     def name(self) -> Any:
@@ -218,7 +222,7 @@ class RawReader(io.RawIOBase):
             raise ValueError("I/O operation on closed file")
         if self._blocks is None:
             head = read_fully(self._file.read, 4)
-            if head.startswith(b"BZh"):
+            if head.startswith(BZ2_MAGIC):
                 self._blocks = _bz2_reader(self._file, head, self._limits)
             else:
                 self._blocks = BlockReader(self._file, head, self._limits)
@@ -233,18 +237,28 @@ class RawReader(io.RawIOBase):
     @property
     def ignored_bytes(self) -> bool:
         """The end has been reached, and garbage follows it, which .bz2 allows."""
-        return not isinstance(self._blocks, BlockReader | None) and bool(self._blocks._parser.ended)
+        return bool(self._reader().ignored_bytes)
+
+    def _read_for_buffer(self, most: int) -> memoryview:
+        """A buffered read that fails drops what it had gathered, so to go on from there would skip bytes."""
+        if self._truncation:
+            raise TruncatedError(f"{self._truncation}; if it has grown since, seek and read again")
+        try:
+            return self.read1(most)
+        except TruncatedError as error:
+            self._truncation = str(error)
+            raise
 
     def readinto(self, buffer: Buffer) -> int:
         with byte_view(buffer) as view:
-            piece = self.read1(len(view)) if view else b""
+            piece = self._read_for_buffer(len(view)) if view else b""
             if piece:
                 view[: len(piece)] = piece
             return len(piece)
 
     def readall(self) -> bytes:
         output = Output()
-        while output.add(self.read1() or None):
+        while output.add(self._read_for_buffer(EVERYTHING) or None):
             pass
         return output.result()
 
@@ -257,6 +271,7 @@ class RawReader(io.RawIOBase):
         elif whence not in (io.SEEK_SET, io.SEEK_END):
             raise ValueError(f"invalid whence ({whence}, should be 0, 1 or 2)")
         self._position = int(self._reader().seek(offset, whence))
+        self._truncation = None
         return self._position
 
     def close(self) -> None:

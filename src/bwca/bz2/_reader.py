@@ -72,6 +72,11 @@ class BlockReader:
         self._streak = 0
         self._lost = False  # an interrupt may have left the parser half way through a step
 
+    @property
+    def ignored_bytes(self) -> bool:
+        """The last stream has been read, and something else follows it."""
+        return self._parser.ended
+
     def read1(self, most: int = sys.maxsize) -> memoryview:
         """The next bytes, from one block. Empty at the end."""
         if not (0 <= self._position - self._piece_start < len(self._piece) or self._locate(self._position)):

@@ -170,6 +170,14 @@ def test_bz2_is_known_by_its_content(run):
     assert piped("-d", data=bz2.compress(DATA)).out == DATA
 
 
+@pytest.mark.parametrize("flag", ["-dc", "-t"])
+def test_garbage_after_bz2_is_only_a_warning_where_rm_removes_nothing(run, flag):
+    Path("x.bz2").write_bytes(bz2.compress(DATA) + b"garbage")
+    result = run(flag, "--rm", "x.bz2")
+    assert (result.status, names()) == (2, ["data", "x.bz2"])
+    assert "ignored" in result.errors[0]
+
+
 def test_recover(run):
     packed = bytearray(bwca.compress(DATA, block_size=1000))
     packed[frames_of(packed)[2].payload_start + 50] ^= 0xFF

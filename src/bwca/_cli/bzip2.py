@@ -12,7 +12,7 @@ from bwca._buffers import Bytes
 from bwca._cli import signals
 from bwca._cli.bzip2_flags import HELP, Request
 from bwca._cli.safe_files import NewFile, Skipped, open_input, printable, remove_input
-from bwca._cli.streams import reserve_standard_descriptors, say, standard_input, standard_output
+from bwca._cli.streams import reserve_standard_descriptors, say, show, standard_input, standard_output
 from bwca._container.files import write_all
 from bwca._errors import CorruptError, ForeignError, MismatchError, TruncatedError
 from bwca._parallel import thread_count
@@ -85,7 +85,7 @@ class _Job:
                 raise OSError("compressed data is not read from a terminal; see 'bwca-bzip2 --help'")
             return standard_input()
         if request.mode == "z" and (suffix := _suffix(self._name)):
-            os.stat(self._name)
+            os.stat(self._name)  # a missing file is an error, whatever its name
             raise Skipped(f"already has the suffix {suffix}")
         careful = self._to_file and not request.force
         return open_input(self._name, follow_links=not careful, only_regular=careful)
@@ -106,7 +106,7 @@ class _Job:
         work = self._compress if request.mode == "z" else self._decompress
         with self._open() as source:
             if request.mode == "t":
-                work(source, len)
+                work(source, lambda piece: None)
                 return
             if not (self._to_file and self._name):
                 with standard_output() as output:
@@ -160,8 +160,8 @@ class _Job:
             return
         self._warn("trailing garbage after the last stream is ignored")
         if window.skip_to((BLOCK,), parser.place.position) is not None:
-            kept, self._remove = "the file is kept, since " * self._remove, False
-            self._warn(f"{kept}that holds more blocks; 'bwca --recover' can save those that are intact")
+            kept, self._remove = ", so the file is kept" * self._remove, False
+            self._warn(f"the garbage holds more blocks{kept}; 'bwca --recover' can save the intact ones")
 
 
 def _check(parser: Parser, output: bytes) -> None:
@@ -182,10 +182,9 @@ def _summary(size: int, packed: int) -> str:
     )
 
 
-def _show(text: str) -> int:
+def _answer(text: str) -> int:
     try:
-        with standard_output() as output:
-            write_all(output, f"{text}\n".encode())
+        show([text])
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -201,7 +200,7 @@ def _run(arguments: Sequence[str], program: str) -> int:
         say(f"bwca-bzip2: {printable(str(error))}; see 'bwca-bzip2 --help'")
         return TROUBLE
     if request.help or request.version:
-        return _show(HELP if request.help else f"bwca-bzip2 {__version__}")
+        return _answer(HELP if request.help else f"bwca-bzip2 {__version__}")
     status = SUCCESS
     names: Sequence[str | None] = request.files or [None]
     for number, name in enumerate(names, 1):

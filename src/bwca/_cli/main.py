@@ -6,7 +6,7 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 
 from bwca._cli import signals
@@ -15,9 +15,8 @@ from bwca._cli.flags import Request, help_text
 from bwca._cli.listing import Listing, ratio
 from bwca._cli.progress import progress_bar
 from bwca._cli.safe_files import Skipped, open_input, printable, remove_input
-from bwca._cli.streams import is_regular, reserve_standard_descriptors, say, standard_input, standard_output
+from bwca._cli.streams import is_regular, reserve_standard_descriptors, say, show, standard_input
 from bwca._container.encoder import Encoder
-from bwca._container.files import write_all
 from bwca._container.reader import RawReader
 from bwca._cross_check import check_block
 from bwca._errors import CorruptError, ForeignError, TruncatedError
@@ -25,13 +24,6 @@ from bwca._version import __version__
 
 SUCCESS, ERROR, SKIPPED, LOST = 0, 1, 2, 3
 _GRAVITY = (SUCCESS, SKIPPED, LOST, ERROR)
-
-
-def _print(lines: Iterable[str]) -> None:
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    with standard_output() as output:
-        for line in lines:
-            write_all(output, f"{line}\n".encode(encoding, "backslashreplace"))
 
 
 def _label(name: str) -> str:
@@ -62,7 +54,7 @@ class _Command:
             except (OSError, MemoryError) as error:
                 self._note(ERROR, self._explain(name, error), -1)
         if self._request.mode == "list":
-            _print(self._listing.totals())
+            show(self._listing.totals())
         return self._status
 
     def _note(self, status: int, message: str, least_verbosity: int) -> None:
@@ -113,7 +105,7 @@ class _Command:
         request = self._request
         with self._open(name, found) as source:
             if request.mode == "list":
-                _print(self._listing.lines(source, _label(name)))
+                show(self._listing.lines(source, _label(name)))
                 return
             if request.mode == "cross-check":
                 self._cross_check(name, source)
@@ -127,8 +119,10 @@ class _Command:
                     if self._recover(name, source, destination):
                         destination.finish(sync=False)
                     return
-                work = self._compress if request.mode == "compress" else self._decompress
-                sizes = work(name, source, destination)
+                if request.mode == "compress":
+                    sizes = self._compress(name, source, destination)
+                else:
+                    sizes = self._decompress(name, source, destination, remove)
                 destination.finish(sync=remove)
         if remove:
             remove_input(name, before)
@@ -155,7 +149,9 @@ class _Command:
                 del piece
         return encoder.done, destination.size
 
-    def _decompress(self, name: str, source: io.BufferedReader, destination: Destination) -> tuple[int, int]:
+    def _decompress(
+        self, name: str, source: io.BufferedReader, destination: Destination, remove: bool
+    ) -> tuple[int, int]:
         counted = _Counted(source)
         with (
             self._progress(name, source, lambda: counted.count),
@@ -165,7 +161,7 @@ class _Command:
                 destination.write(piece)
                 del piece
             if reader.ignored_bytes:
-                if self._request.remove:
+                if remove:
                     raise OSError(
                         "bytes that are not bzip2 data follow the last stream, and --rm would lose them"
                     )
@@ -195,7 +191,7 @@ class _Command:
                 check_block(block, number, settings)
                 done += len(block)
         if self._request.verbosity >= 0:
-            _print([f"{_label(name)}: the kernels and the reference agree on {done:,} bytes, both ways"])
+            show([f"{_label(name)}: the kernels and the reference agree on {done:,} bytes, both ways"])
 
 
 class _Counted:
@@ -241,7 +237,7 @@ def _run(arguments: Sequence[str]) -> int:
         return ERROR
     try:
         if request.help or request.version:
-            _print([help_text() if request.help else f"bwca {__version__}"])
+            show([help_text() if request.help else f"bwca {__version__}"])
             return SUCCESS
         return _Command(request).run()
     except BrokenPipeError:

@@ -7,9 +7,11 @@ import io
 import os
 import stat
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 
 from bwca._buffers import Buffer
+from bwca._container.files import write_all
 
 
 class Descriptor(io.FileIO):
@@ -55,6 +57,14 @@ def standard_output() -> Descriptor:
 
 def is_regular(descriptor: int) -> bool:
     return stat.S_ISREG(os.fstat(descriptor).st_mode)
+
+
+def show(lines: Iterable[str]) -> None:
+    """Text on standard output."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    with standard_output() as output:
+        for line in lines:
+            write_all(output, f"{line}\n".encode(encoding, "backslashreplace"))
 
 
 def say(line: str) -> None:

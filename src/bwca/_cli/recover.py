@@ -7,14 +7,14 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import IO, cast
+from typing import IO
 
 from bwca._cli.destination import SUFFIX, Destination
 from bwca._container import recovery
 from bwca._container.frames import MAGIC
 from bwca._container.index import ReadAt
 from bwca._container.options import Limits
-from bwca._container.reader import window
+from bwca._container.reader import BZ2_MAGIC, window
 from bwca._errors import ForeignError
 from bwca._varint import MAX_BYTES, varints
 
@@ -40,7 +40,7 @@ def _recover_bz2(source: IO[bytes], destination: Destination, limits: Limits, te
     from bwca.bz2._block import MEMORY
     from bwca.bz2._recover import recover
 
-    report = recover(source, cast(IO[bytes], destination), limits.workers(MEMORY), limits.check_output)
+    report = recover(source, destination, limits.workers(MEMORY), limits.check_output)
     for offset, start, end, cause in report.losses:
         what = f"what compressed bytes {_span(start, end)} held" if end > start else "whatever came next"
         tell(f"lost {what}, at offset {offset} of the output: {cause}")
@@ -53,7 +53,7 @@ def _was_bwca(name: str, read_at: ReadAt, length: int) -> bool:
     has_tail = any(
         end[-count:] == varints(length - count)[::-1] for count in range(2, min(length, MAX_BYTES))
     )
-    return start == MAGIC or (not start.startswith(b"BZh") and (has_tail or name.endswith(SUFFIX)))
+    return start == MAGIC or (not start.startswith(BZ2_MAGIC) and (has_tail or name.endswith(SUFFIX)))
 
 
 def recover(

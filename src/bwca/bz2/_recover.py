@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, Protocol
 
+from bwca._buffers import Bytes
 from bwca._errors import CorruptError, ForeignError, TruncatedError
 from bwca._parallel import thread_count
 from bwca.bz2._block import MEMORY, Block
-from bwca.bz2._format import BLOCK, END, SIGNATURE_BITS
+from bwca.bz2._format import BLOCK, END, MAGIC, SIGNATURE_BITS
 from bwca.bz2._parser import Parser, Place
 from bwca.bz2._window import Window
+
+
+class Sink(Protocol):
+    def write(self, data: Bytes, /) -> object: ...
 
 
 class Loss(NamedTuple):
@@ -32,9 +37,7 @@ class Report:
 
 
 class _Salvage:
-    def __init__(
-        self, window: Window, sink: IO[bytes], threads: int, check: Callable[[int], None] | None
-    ) -> None:
+    def __init__(self, window: Window, sink: Sink, threads: int, check: Callable[[int], None] | None) -> None:
         self.report = Report()
         self._window = window
         self._sink = sink
@@ -116,18 +119,17 @@ class _Salvage:
 
 def recover(
     source: IO[bytes],
-    sink: IO[bytes],
+    sink: Sink,
     threads: int | None = None,
     check_output: Callable[[int], None] | None = None,
-    head: bytes = b"",
 ) -> Report:
     """Write the intact blocks of `source`, which may be a pipe, to `sink`, in their order.
 
-    `check_output` and `head` are those of BlockReader. If there is no trace of .bz2, raises ForeignError.
+    `check_output` is that of BlockReader. If there is no trace of .bz2, raises ForeignError.
     """
-    window = Window.onto(source, head)
+    window = Window.onto(source)
     window.reaches(32)
-    opens_well = window.data.startswith(b"BZh")
+    opens_well = window.data.startswith(MAGIC)
     salvage = _Salvage(window, sink, thread_count(threads, MEMORY), check_output)
     salvage.run()
     if not (opens_well or salvage.report.blocks):

@@ -71,7 +71,6 @@ def spare_memory() -> int:
         import resource
 
         limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-        memory = min(
-            [memory, *(limit * 2 // 3 for limit in limits if limit > 0)]
-        )  # threads reserve addresses
+        # Threads reserve addresses that they never use, and these limits count them.
+        memory = min([memory, *(limit * 2 // 3 for limit in limits if limit > 0)])
     return memory * 3 // 4

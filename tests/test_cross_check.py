@@ -16,14 +16,22 @@ def test_agreement(name):
     assert bwca.cross_check(EDGES[name], pipeline=PIPELINE, block_size=1500) is None
 
 
+@pytest.mark.parametrize("pipeline", ["jbe+mjbe+dc+rle0+fibonacci", "repeats+words+records+bwt+quick"])
+def test_agreement_on_a_stored_block_of_many_kinds_of_stream(pipeline):
+    data = EDGES["noise"][:500]
+    assert data in bwca.compress(data, pipeline=pipeline)
+    assert bwca.cross_check(data, pipeline=pipeline) is None
+
+
 def spoilt(stream):
     changed = bytearray(stream)
     changed[123] ^= 1
     return bytes(changed)
 
 
+@pytest.mark.parametrize("pipeline", [PIPELINE, "bwt+mtf"], ids=["shrunk", "stored"])
 @pytest.mark.parametrize("direction", ["encode", "decode"])
-def test_the_first_stage_and_offset_that_differ(monkeypatch, direction):
+def test_the_first_stage_and_offset_that_differ(monkeypatch, direction, pipeline):
     stage = BY_NAME["mtf"]
     real = stage.step
 
@@ -42,6 +50,6 @@ def test_the_first_stage_and_offset_that_differ(monkeypatch, direction):
     )
     doing = {"encode": "^compressing", "decode": "^decompressing"}[direction]
     with pytest.raises(bwca.MismatchError, match=f"{doing} block 1: mtf differs at offset 123") as caught:
-        bwca.cross_check(text(2000), pipeline=PIPELINE)
+        bwca.cross_check(text(2000), pipeline=pipeline)
     error = pickle.loads(pickle.dumps(caught.value))
     assert (error.stage, error.offset) == ("mtf", 123)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from bwca import _pipeline
@@ -17,6 +18,8 @@ from bwca._steps.job import Job, reference
 from bwca._steps.table import Stage
 
 Result = TypeVar("Result")
+Seen = tuple[Stage, list[bytes], list[Bytes]]
+"""A stage, with the side information and the streams after it."""
 
 
 def _compare(ours: Bytes, theirs: Bytes, stage: str, where: str, what: str) -> None:
@@ -31,7 +34,7 @@ def _side_by_side(
     run: Callable[[Job, _pipeline.Watcher], Result], job: Job, where: str
 ) -> tuple[Result, Result]:
     """What `run` gives on the kernels and on the reference, if they agree after every stage."""
-    expected: deque[tuple[Stage, list[bytes], list[Bytes]]] = deque()
+    expected: deque[Seen] = deque()
 
     def compare(stage: Stage, sides: list[bytes], streams: list[Bytes]) -> None:
         if not expected or expected[0][0] != stage:
@@ -59,15 +62,37 @@ def _side_by_side(
     return ours, theirs
 
 
+def _undo_stages(data: Bytes, trail: list[Seen], job: Job, watch: _pipeline.Watcher) -> Bytes:
+    """Decode what the stages made of a block that was stored in the end, and so has no payload of theirs."""
+    *inputs, streams = [[data], *(streams for _, _, streams in trail)]
+    for (stage, sides, _), originals in zip(reversed(trail), reversed(inputs), strict=True):
+        coded = iter(streams)
+        streams = [
+            stage.step.decode(
+                side,
+                [next(coded) for _ in stage.gives],
+                len(original),
+                job._replace(width=memoryview(original).itemsize),
+            )
+            for side, original in zip(sides, originals, strict=True)
+        ]
+        watch(stage, sides, streams)
+    return streams[0]
+
+
 def check_block(data: Bytes, number: int, settings: options.Settings, items: int = 1) -> None:
     job = Job(item_size=items, sorter=settings.sorter)
     where = f"compressing block {number}"
-    block, twin = _side_by_side(lambda job, watch: run_stages(data, settings, job, watch), job, where)
+    block, twin = _side_by_side(partial(run_stages, data, settings), job, where)
     _compare(block.ids + block.payload, twin.ids + twin.payload, "the payload", where, "the block")
     where = f"decompressing block {number}"
-    restored, _ = _side_by_side(
-        lambda job, watch: _pipeline.decode(block, len(data), job, watch), Job(), where
-    )
+    if block.ids:
+        undo = partial(_pipeline.decode, block, len(data))
+    else:
+        trail: list[Seen] = []
+        run_stages(data, settings, job, lambda *seen: trail.append(seen))
+        undo = partial(_undo_stages, data, trail)
+    restored, _ = _side_by_side(undo, Job(), where)
     _compare(restored, data, "the round trip", where, "the input")
 
 
@@ -76,7 +101,8 @@ def cross_check(
 ) -> None:
     """Compress and restore `data` with both the kernels and the reference, which is slow.
 
-    Raises MismatchError, with its `stage` and `offset`, at the first difference.
+    Raises MismatchError, with its `stage` and `offset`, at the first difference. The inverses are checked
+    even where the stages do not shrink a block, which `compress` would store as it is.
     """
     settings = options.settings(level, pipeline, block_size)
     view, items = frozen(data), item_size(data)

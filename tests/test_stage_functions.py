@@ -187,6 +187,18 @@ def test_bad_arguments(api):
 
 
 @engines
+def test_a_word_is_not_taken_for_a_flag(api):
+    for name, arguments in [
+        ("bwt", [b"banana", "doubling"]),
+        ("inverse_bwt", [b"annbaa", 4, "doubling"]),
+        ("predict_jbe_ratio", [b"banana", "jbe"]),
+    ]:
+        with pytest.raises(TypeError, match="must be True or False"):
+            getattr(api, name)(*arguments)
+    assert api.bwt(b"banana", numpy.True_) == api.bwt(b"banana", 1) == api.cyclic_bwt(b"banana")
+
+
+@engines
 def test_kinds_of_input(api):
     data = samples.text(64)
     square = numpy.frombuffer(data, numpy.uint8).reshape(8, 8)

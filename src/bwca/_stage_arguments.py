@@ -99,6 +99,13 @@ def as_table(table: Mapping[int, int]) -> dict[int, int]:
     return checked
 
 
+def as_flag(name: str, flag: bool) -> bool:
+    """A word in a flag's place, as in bwt(data, "doubling"), would count as true."""
+    if flag not in (False, True):
+        raise TypeError(f"{name} must be True or False, not {flag!r:.40}")
+    return bool(flag)
+
+
 def as_size(size: int) -> int:
     if not 0 <= operator.index(size) <= MAX_SYMBOLS:
         raise ValueError(f"size must lie between 0 and {MAX_SYMBOLS:,}, not {size:,}")

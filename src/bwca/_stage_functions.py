@@ -15,6 +15,7 @@ from bwca._stage_arguments import (
     Numbers,
     as_alphabet,
     as_bytes,
+    as_flag,
     as_numbers,
     as_size,
     as_table,
@@ -42,7 +43,7 @@ class StageFunctions:
         `method` is "auto", "doubling" or "induced", and never changes the result.
         """
         sorter = self._kernel("block_sort")
-        if cyclic:
+        if as_flag("cyclic", cyclic):
             column, index = sorter.forward_cyclic(as_bytes(data), method)
         else:
             column, rows = sorter.forward(as_bytes(data), 31, method)
@@ -54,7 +55,7 @@ class StageFunctions:
         column, index = as_bytes(last_column), operator.index(index)
         if not 0 <= index <= len(column):
             raise CorruptError(f"row {index} is outside the transform of {len(column)} bytes")
-        if cyclic:
+        if as_flag("cyclic", cyclic):
             return bytes(self._kernel("unsort_cyclic").inverse_cyclic(column, index, strict=True))
         return bytes(self._kernel("unsort").inverse(column, index))
 
@@ -189,7 +190,7 @@ class StageFunctions:
 
     def predict_jbe_ratio(self, data: Buffer, modified: bool = False) -> float:
         """Output over input for `jbe`, or for `mjbe` if `modified`, from one count. It is 1 for no input."""
-        plain, bits = as_bytes(data), 2 if modified else 1
+        plain, bits = as_bytes(data), 2 if as_flag("modified", modified) else 1
         dropped: int = self._kernel("j_bit").count_dropped(plain, bits)
         return (len(plain) - dropped + (len(plain) * bits + 7) // 8) / len(plain) if len(plain) else 1.0
 

@@ -92,6 +92,14 @@ def test_a_missing_file_does_not_stop_the_others(capsys, tmp_path):
     assert shown.err.startswith("bwca-lab: gone\\x1b: ") and shown.err.count("\n") == 2
 
 
+def test_a_closed_standard_input_does_not_stop_the_others(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    assert main(["compare", "--json", "-p", PIPELINE, "-", "text"]) == 1
+    shown = capsys.readouterr()
+    assert [row["file"] for row in json.loads(shown.out)] == ["text"]
+    assert shown.err == "bwca-lab: -: standard input is closed\n"
+
+
 def test_a_bad_pipeline_gets_a_suggestion(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["compare", "text", "-p", "bwt+hufman"])

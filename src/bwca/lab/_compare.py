@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
     results: Results = []
     for name in options.files:
         try:
-            data = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
+            data = _read(name)
             results.append((name, [bwca.analyze(data, p, block_size=options.block_size) for p in pipelines]))
         except (OSError, ValueError) as error:
             print(
@@ -78,6 +78,14 @@ def run(options: argparse.Namespace) -> int:
         ratios = [(printable(name), [found.ratio for found in analyses]) for name, analyses in results]
         _chart.draw(options.chart, pipelines, ratios)
     return int(len(results) < len(options.files))
+
+
+def _read(name: str) -> bytes:
+    if name != "-":
+        return Path(name).read_bytes()
+    if sys.stdin is None:
+        raise OSError("standard input is closed")
+    return sys.stdin.buffer.read()
 
 
 def _refuse_input_as_output(chart: str, files: list[str]) -> None:
@@ -104,9 +112,8 @@ def _print_tables(results: Results) -> None:
                 *(f"{found.saving:.1%}", f"{found.bits_per_byte:.3f}", f"{found.seconds * 1000:.1f}"),
                 style="bold green" if found.size == best else None,
             )
-        console.width = console.measure(
-            table, options=console.options.update_width(1000)
-        ).maximum  # cut no figure
+        unbounded = console.options.update_width(1000)  # a narrow terminal must cut no figure
+        console.width = console.measure(table, options=unbounded).maximum
         console.print(f"{printable(name)}: {analyses[0].input.size:,} bytes", style="bold", soft_wrap=True)
         console.print(table)
 

@@ -158,6 +158,14 @@ def test_every_word_is_a_function_with_an_inverse_in_both_engines():
         assert ours.__doc__ and ours.__doc__ == twin.__doc__
 
 
+def test_a_star_import_brings_only_functions_and_leaves_range_alone(api):
+    names = {}
+    exec(f"from {api.__name__} import *", {}, names)
+    assert set(stages.__all__) <= set(names) and "range" not in names
+    assert all(map(callable, names.values()))
+    assert api.range == api.arithmetic
+
+
 def test_the_reference_needs_no_compiled_code():
     script = """if True:
         import sys

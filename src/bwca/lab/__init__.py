@@ -1,5 +1,5 @@
 """Tools for studying the stages."""
 
-from bwca.lab._explanation import Explanation, explain
+from bwca.lab._explanation import explain
 
-__all__ = ["Explanation", "explain"]
+__all__ = ["explain"]

@@ -1,16 +1,16 @@
-"""Every stage in plain Python: slow, readable, and byte for byte the same as the kernels."""
+"""Every stage in plain Python: slow, readable, and byte for byte the same as the kernels.
+
+The names here and in `bz2` are the interface. The other modules are for reading, and may change.
+"""
 
 from __future__ import annotations
 
 from bwca import _buffers, _stage_arguments, _stage_functions
 from bwca._steps import job as _job
 from bwca.reference import bz2 as bz2
-from bwca.reference.block_sort import doubling_rounds as doubling_rounds
-from bwca.reference.block_sort import rotation_matrix as rotation_matrix
-from bwca.reference.container import compress as compress
-from bwca.reference.container import decompress as decompress
-from bwca.reference.unsort import last_to_first as last_to_first
-from bwca.reference.unsort import repeated_sorting as repeated_sorting
+from bwca.reference.block_sort import doubling_rounds, rotation_matrix
+from bwca.reference.container import compress, decompress
+from bwca.reference.unsort import last_to_first, repeated_sorting
 
 
 def suffix_array(data: _buffers.Buffer, method: str = "auto") -> list[int]:
@@ -41,3 +41,51 @@ predict_jbe_ratio = _stages.predict_jbe_ratio
 m1ff, inverse_m1ff = mtf1, inverse_mtf1
 arithmetic, inverse_arithmetic = range, inverse_range
 inverse_if = inverse_inversion_frequencies
+
+# `range` and `bz2` are left out, so that a star import hides nothing of Python's own.
+__all__ = [
+    "arithmetic",
+    "bwt",
+    "compress",
+    "cyclic_bwt",
+    "dc",
+    "decompress",
+    "doubling_rounds",
+    "fibonacci",
+    "huffman",
+    "ifc",
+    "inverse_arithmetic",
+    "inverse_bwt",
+    "inverse_cyclic_bwt",
+    "inverse_dc",
+    "inverse_fibonacci",
+    "inverse_huffman",
+    "inverse_if",
+    "inverse_ifc",
+    "inverse_inversion_frequencies",
+    "inverse_jbe",
+    "inverse_m1ff",
+    "inverse_m1ff2",
+    "inverse_mjbe",
+    "inverse_mtf",
+    "inverse_mtf1",
+    "inverse_mtf2",
+    "inverse_range",
+    "inverse_rle",
+    "inverse_rle0",
+    "inversion_frequencies",
+    "jbe",
+    "last_to_first",
+    "m1ff",
+    "m1ff2",
+    "mjbe",
+    "mtf",
+    "mtf1",
+    "mtf2",
+    "predict_jbe_ratio",
+    "repeated_sorting",
+    "rle",
+    "rle0",
+    "rotation_matrix",
+    "suffix_array",
+]

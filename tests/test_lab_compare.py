@@ -10,7 +10,7 @@ import samples
 from conftest import missing
 
 import bwca
-from bwca.lab import _chart, _compare
+from bwca.lab import _chart, _compare_command
 from bwca.lab._command import main
 
 TEXT = samples.text(5000)
@@ -33,7 +33,7 @@ def test_the_table_is_whole_in_a_narrow_terminal(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "30")
     assert main(["compare", "text"]) == 0
     rows = [line.split()[:2] for line in capsys.readouterr().out.splitlines()]
-    for pipeline in _compare.PIPELINES:
+    for pipeline in _compare_command.PIPELINES:
         assert [pipeline, f"{bwca.analyze(TEXT, pipeline).size:,}"] in rows
 
 

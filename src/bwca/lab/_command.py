@@ -11,9 +11,9 @@ from typing import NoReturn
 
 from bwca._cli.safe_files import printable
 from bwca._version import __version__
-from bwca.lab import _compare, _explain, _serve
+from bwca.lab import _compare_command, _explain_command, _serve_command
 
-COMMANDS = {"explain": _explain, "compare": _compare, "serve": _serve}
+COMMANDS = {"explain": _explain_command, "compare": _compare_command, "serve": _serve_command}
 INTERRUPTED, BROKEN_PIPE = 130, 141
 
 

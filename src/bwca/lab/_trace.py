@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bwca._buffers import Buffer, Bytes, byte_view
 from bwca._errors import MismatchError
-from bwca._parse import parse
+from bwca._parse import WIDE, parse
 from bwca._steps.classic import ALL_BYTES, ListUpdate
 from bwca._steps.job import Job, reference
 from bwca._steps.table import BY_NAME, SORT, Stage
@@ -46,7 +46,7 @@ class _Work(NamedTuple):
 
 def classic_stages() -> list[Stage]:
     """Those that a user would name."""
-    return [BY_NAME[name] for name in NARRATORS if not name.startswith("wide-")]
+    return [BY_NAME[name] for name in NARRATORS if not name.startswith(WIDE)]
 
 
 def _as_bytes(text: str | Buffer) -> Bytes:

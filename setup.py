@@ -16,8 +16,10 @@ AVX2_MARK = "# build: also for AVX2"
 SHARED = "bwca._kernels._cyutility"  # one copy of Cython's memoryview code for all kernels
 PLATFORM = sysconfig.get_platform()
 MSVC = PLATFORM.startswith("win")
-X86_64 = (os.environ.get("ARCHFLAGS") or PLATFORM).endswith(("x86_64", "amd64"))
+MAC_TARGETS = os.environ.get("ARCHFLAGS", "").split()[1::2] if PLATFORM.startswith("macosx") else []
+X86_64 = all(target.endswith(("x86_64", "amd64")) for target in MAC_TARGETS or [PLATFORM])
 PORTABLE = os.environ.get("BWCA_PORTABLE") == "1"
+BUILD = "build/portable" if PORTABLE else "build"  # or each would take the other's modules as up to date
 FLAGS = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-strict-aliasing"]
 AVX2_FLAGS = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mbmi", "-mbmi2", "-mlzcnt", "-mpopcnt"]
 DIRECTIVES = {
@@ -56,14 +58,15 @@ def translate(extensions: list[Extension], folder: str) -> list[Extension]:
 def modules() -> list[Extension]:
     sources = sorted(KERNELS.glob("*.pyx"))
     shared = Extension(SHARED, [(KERNELS / "_cyutility.c").as_posix()], extra_compile_args=FLAGS)
-    made = translate([shared, *(kernel("bwca._kernels", source, []) for source in sources)], "build/c")
+    made = translate([shared, *(kernel("bwca._kernels", source, []) for source in sources)], f"{BUILD}/c")
     if X86_64 and not PORTABLE:
         marked = [source for source in sources if AVX2_MARK in source.read_text("utf-8")]
         made += translate(
-            [kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], "build/avx2"
+            [kernel("bwca._kernels.avx2", source, AVX2_FLAGS) for source in marked], f"{BUILD}/avx2"
         )
     return made
 
 
 if __name__ == "__main__":
-    setup(ext_modules=modules(), options={"build_ext": {"parallel": os.cpu_count()}})
+    options = {"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}}
+    setup(ext_modules=modules(), options=options)

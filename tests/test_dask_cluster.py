@@ -11,6 +11,7 @@ from itertools import chain, pairwise
 
 import bz2_crafts as crafts
 import pytest
+from commands import posix_only
 from optional import needs
 from samples import text
 
@@ -177,6 +178,23 @@ def test_compress_without_a_cluster(api, tmp_path, size):
     (tmp_path / "in [1]").write_bytes(DATA[:size])
     api.compress_file(tmp_path / "in [1]", tmp_path / "out [1]", block_size=1000)
     assert (tmp_path / "out [1]").read_bytes() == bwca.compress(DATA[:size], block_size=1000)
+
+
+def test_compress_into_a_remote_folder_named_like_a_pattern(api, tmp_path):
+    (tmp_path / "in").write_bytes(b"text")
+    api.compress_file(tmp_path / "in", "memory://run[1]/out")
+    memory = import_module("fsspec").filesystem("memory")
+    assert memory.ls("/run[1]", detail=False) == ["/run[1]/out"]
+    assert memory.cat_file("/run[1]/out") == bwca.compress(b"text")
+
+
+@posix_only
+def test_replaced_file_keeps_its_permissions(api, tmp_path):
+    for name in "in", "out":
+        (tmp_path / name).write_bytes(b"text")
+    (tmp_path / "out").chmod(0o600)
+    api.compress_file(tmp_path / "in", tmp_path / "out", overwrite=True)
+    assert (tmp_path / "out").stat().st_mode & 0o777 == 0o600
 
 
 def test_compress_refusals(api, tmp_path, monkeypatch):

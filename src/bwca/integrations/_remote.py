@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import posixpath
+import shutil
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from glob import has_magic
 from typing import IO, Any
 
 from fsspec import AbstractFileSystem
@@ -18,6 +20,11 @@ Options = Mapping[str, Any] | None
 
 _FACTS = ("type", "size", "mtime", "ETag", "etag", "generation")
 """What file systems tell of a file that does not change when it is only read."""
+
+
+def _is_generic(system: AbstractFileSystem, method: str) -> bool:
+    """Whether the file system has no such method of its own."""
+    return getattr(getattr(system, method), "__func__", None) is getattr(AbstractFileSystem, method)
 
 
 class RemoteFile:
@@ -42,7 +49,7 @@ class RemoteFile:
         end = min(position + count, self.size)
         if end <= position:
             return b""
-        reads_ahead = getattr(self.system.cat_file, "__func__", None) is AbstractFileSystem.cat_file
+        reads_ahead = _is_generic(self.system, "cat_file")
         options = {"cache_type": "none"} if reads_ahead else {}
         data = bytes(self.system.cat_file(self.path, start=position, end=end, **options))
         if len(data) != end - position:
@@ -61,6 +68,16 @@ class RemoteFile:
     def check_unchanged(self) -> None:
         if self._look() != self._facts:
             raise OSError(f"{self.path} changed while it was being read")
+
+
+def _rename(system: AbstractFileSystem, old: str, new: str) -> None:
+    if isinstance(system, LocalFileSystem):
+        os.replace(old, new)  # in one step, also on Windows
+    elif has_magic(old) and _is_generic(system, "mv"):  # it would take the name for a pattern
+        system.cp_file(old, new)
+        system.rm_file(old)
+    else:
+        system.mv(old, new)
 
 
 @contextmanager
@@ -85,9 +102,11 @@ def new_file(url: Url, options: Options, overwrite: bool, source: RemoteFile) ->
     temporary = posixpath.join(posixpath.dirname(path), f".bwca-{uuid.uuid4().hex}.tmp")
     try:
         with system.open(temporary, "wb") as file:
+            if isinstance(system, LocalFileSystem) and system.exists(path):
+                shutil.copymode(path, temporary)  # a private file stays private
             yield file
         check_name()
-        system.mv(temporary, path)
+        _rename(system, temporary, path)
     except BaseException:
         with suppress(OSError):
             system.rm_file(temporary)

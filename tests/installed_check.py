@@ -20,9 +20,11 @@ from array import array
 from pathlib import Path
 
 import samples
+import store_samples
 
 import bwca
 from bwca._kernels import load
+from bwca._steps.table import STAGES
 
 PROJECT = Path(__file__).resolve().parents[1]
 PACKAGE = Path(bwca.__file__).resolve().parent
@@ -64,6 +66,15 @@ def check_levels():
         expect(bwca.decompress(alone, threads=3) == TEXT, f"level {level} loses data on threads")
 
 
+def check_stored():
+    """What other builds wrote opens here."""
+    paths = list(store_samples.FOLDER.glob("*.bwca"))
+    expect(paths, "the stored samples are missing")
+    for path in paths:
+        digest = store_samples.digest(bwca.decompress(path.read_bytes()))
+        expect(digest == path.name.split(".")[1], f"{path.name} decodes wrongly")
+
+
 def check_damage():
     packed = bytearray(bwca.compress(TEXT))
     packed[len(packed) // 2] ^= 1
@@ -86,8 +97,8 @@ def check_against_reference():
             bwca.cross_check(data, level)
     for data in TEXT[:40_000], WAVE[:5000]:  # long enough for the filters
         bwca.cross_check(data, 1)
-    for pipeline in "bwt+mtf+rle0+huffman", "bwt+dc+range":
-        bwca.cross_check(TEXT[:5000], pipeline=pipeline)
+    for stage in STAGES:
+        bwca.cross_check(store_samples.stage_input(stage), pipeline=store_samples.stage_pipeline(stage))
 
 
 def run(command, *arguments, data=b""):
@@ -119,6 +130,7 @@ CHECKS = (
     check_files,
     check_lab,
     check_levels,
+    check_stored,
     check_damage,
     check_bz2,
     check_against_reference,

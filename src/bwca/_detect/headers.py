@@ -16,6 +16,10 @@ SMALLEST = 1024
 _GAP = rb"(?:\s|#[^\n]*\n)+"
 _NETPBM = re.compile(rb"P([56])" + (_GAP + rb"(\d{1,9})") * 3 + rb"\s")
 
+# The tags of TIFF.
+_WIDTH, _HEIGHT, _BITS, _COMPRESSION, _STRIP_START = 256, 257, 258, 259, 273
+_SAMPLES_PER_PIXEL, _PLANAR, _SAMPLE_FORMAT = 277, 284, 339
+
 
 def _netpbm(file: memoryview) -> Region | None:
     header = _NETPBM.match(bytes(file[:1024]))
@@ -29,7 +33,7 @@ def _netpbm(file: memoryview) -> Region | None:
 
 def _bmp(file: memoryview) -> Region | None:
     start, _, width, height, _, bits, compression = struct.unpack_from("<IIiiHHI", file, 10)
-    if bits not in (8, 24, 32) or compression not in (0, 3):
+    if bits not in (8, 24, 32) or compression not in (0, 3):  # plain pixels, or with bit masks
         return None
     row = (width * bits + 31) // 32 * 4
     return Region(start, row * abs(height), Layout(1, bits // 8, row))
@@ -40,19 +44,19 @@ def _tiff(file: memoryview) -> Region | None:
     magic, directory = struct.unpack_from(order + "HI", file, 2)
     if magic != 42:
         return None
-    tags = {259: 1, 258: 1, 277: 1, 284: 1, 339: 1}  # each with its first value
+    tags = dict.fromkeys((_BITS, _COMPRESSION, _SAMPLES_PER_PIXEL, _PLANAR, _SAMPLE_FORMAT), 1)
     for number in range(min(struct.unpack_from(order + "H", file, directory)[0], 64)):
         at = directory + 2 + 12 * number
         tag, kind, count, elsewhere = struct.unpack_from(order + "HHII", file, at)
-        if kind in (3, 4):  # 16 and 32 bits
+        if kind in (3, 4):  # 16 and 32 bits; only the first value is read
             place = at + 8 if count * (kind - 2) <= 2 else elsewhere
             (tags[tag],) = struct.unpack_from(order + "HI"[kind - 3], file, place)
-    if not {256, 257, 273} <= tags.keys() or tags[259] != 1 or tags[258] not in (8, 16):
+    if {_WIDTH, _HEIGHT, _STRIP_START} - tags.keys() or tags[_COMPRESSION] != 1 or tags[_BITS] not in (8, 16):
         return None
-    width, height, start, depth, samples = tags[256], tags[257], tags[273], tags[258] // 8, tags[277]
-    channels = samples if tags[284] == 1 else 1
-    layout = Layout(depth, channels, width * channels, order == ">", signed=tags[339] == 2)
-    return Region(start, width * height * samples * depth, layout)
+    width, depth, samples = tags[_WIDTH], tags[_BITS] // 8, tags[_SAMPLES_PER_PIXEL]
+    channels = samples if tags[_PLANAR] == 1 else 1
+    layout = Layout(depth, channels, width * channels, order == ">", signed=tags[_SAMPLE_FORMAT] == 2)
+    return Region(tags[_STRIP_START], width * tags[_HEIGHT] * samples * depth, layout)
 
 
 def _wav(file: memoryview) -> Region | None:
@@ -61,7 +65,7 @@ def _wav(file: memoryview) -> Region | None:
         name, size = struct.unpack_from("<4sI", file, at)
         if name == b"fmt ":
             coding, channels, _, _, _, bits = struct.unpack_from("<HHIIHH", file, at + 8)
-            if coding in (1, 0xFFFE):
+            if coding in (1, 0xFFFE):  # PCM, or the extensible form
                 layout = Layout((bits + 7) // 8, channels, signed=bits > 8)
         elif name == b"data":
             return layout and Region(at + 8, size or len(file), layout)  # a writer to a pipe may leave 0

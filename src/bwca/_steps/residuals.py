@@ -9,7 +9,8 @@ from bwca._errors import CorruptError
 from bwca._steps.job import Job
 from bwca._varint import Cursor, varints
 
-TOKENS = 56
+MOST_TOKENS = 56
+"""Errors of 24 bits need this many."""
 SLOTS = 2048
 
 
@@ -44,7 +45,9 @@ def pack(symbols: Bytes, bits: Bytes, contexts: int, job: Job) -> tuple[bytes, b
 def unpack(cursor: Cursor, contexts: int) -> tuple[Bytes, int, list[list[int]]]:
     """The words and bits, how many bytes of them are words, and the frequencies in each context."""
     used = int.from_bytes(cursor.take((contexts + 7) // 8), "little")
-    roots = [bytes(cursor.take(cursor.varint(TOKENS))) if used >> k & 1 else b"" for k in range(contexts)]
+    roots = [
+        bytes(cursor.take(cursor.varint(MOST_TOKENS))) if used >> k & 1 else b"" for k in range(contexts)
+    ]
     words = cursor.varint()
     coded = cursor.rest()
     if used >> contexts or any(table.endswith(b"\0") for table in roots) or not 4 <= words <= len(coded):

@@ -7,7 +7,7 @@ from bwca._errors import CorruptError
 from bwca._steps import run_coders
 from bwca._steps.job import Job, native, reference
 
-CODERS = [("run_coder", (1,)), ("run_coder", (3,)), ("mix_coder", ())]
+CODERS = [("run_coder", (False,)), ("run_coder", (True,)), ("mix_coder", ())]
 each_coder = pytest.mark.parametrize(("module", "options"), CODERS, ids=["quick", "runs", "mix"])
 
 
@@ -17,7 +17,8 @@ def column(data):
 
 def every_class():
     """Runs of every class of length, and symbols that return from every depth of the list."""
-    lengths = [*range(1, 36), 64, 65, 128, 129, 256, 257, 512, 513, 514, 769, 1023, 1024, 70_000]
+    lengths = [*range(1, 36), 40, 41, 64, 65, 72, 73, 128, 129, 136, 137, 256, 257, 264, 265]
+    lengths += [512, 513, 514, 520, 521, 522, 769, 1023, 1024, 70_000]
     data = b"".join(bytes([k % 3]) * length for k, length in enumerate(lengths))
     return data + bytes(symbol for depth in (17, 33, 48) for symbol in range(depth)) + b"\x80\xff\xfe\x7f\0"
 
@@ -43,18 +44,38 @@ def test_twins_agree(module, options):
 def test_chunk_boundary(runs):
     data = (b"aabacc" * runs)[: runs // 4 * 6 + (0, 2, 3, 4)[runs % 4]]
     out = bytearray(len(data))
-    native("run_coder").decode(native("run_coder").encode(data, 3), out, 3)
+    native("run_coder").decode(native("run_coder").encode(data, True), out, True)
+    assert out == data
+
+
+@pytest.mark.parametrize("far_ranks", range(4))
+def test_the_list_survives_a_chunk(far_ranks):
+    others = bytes(range(100, 140))
+    data = others[:far_ranks] + b"aab" * (1 << 14) + others[far_ranks:] + others
+    out = bytearray(len(data))
+    native("run_coder").decode(native("run_coder").encode(data, False), out, False)
     assert out == data
 
 
 def test_twins_agree_on_a_second_chunk():
     data = b"aabacc" * 8200
-    assert native("run_coder").encode(data, 1) == reference("run_coder").encode(data, 1)
+    assert native("run_coder").encode(data, False) == reference("run_coder").encode(data, False)
 
 
-@pytest.mark.parametrize("contexts", [1, 3])
-def test_every_rank(contexts):
-    assert agree("run_coder", (contexts,), bytes(range(256)) * 2 + samples.noise(600) + bytes(2000))
+@pytest.mark.parametrize("deep", [False, True])
+def test_every_rank(deep):
+    assert agree("run_coder", (deep,), bytes(range(256)) * 2 + samples.noise(600) + bytes(2000))
+
+
+def test_mix_reaches_every_place():
+    assert agree("mix_coder", (), bytes(range(255, -1, -1)) + samples.noise(100) + bytes(2000))
+
+
+def test_mix_codes_a_far_symbol_against_all_odds():
+    data = bytes(range(24)) * 3000 + bytes(range(255, 23, -1))
+    out = bytearray(len(data))
+    native("mix_coder").decode(native("mix_coder").encode(data), out)
+    assert out == data
 
 
 def test_mix_saturates_like_its_twin():

@@ -1,4 +1,4 @@
-# A range coder for yes-or-no decisions, 64 bits wide. A model that is written once over `Coder` both
+# A range coder for decisions and choices, 64 bits wide. A model that is written once over `Coder` both
 # encodes and decodes: a call is given the answer when encoding, and returns it either way.
 # A chance is that of "yes", from 1 to 65535 out of 65536.
 
@@ -98,3 +98,27 @@ cdef inline size_t first_yes(
         if decide(coder, chances[k], k == answer):
             return k
     return count
+
+
+cdef inline size_t choose(Coder *coder, const uint16_t *bounds, size_t answer) noexcept nogil:
+    """One of 16 outcomes, or 16 for none. Outcome k spans bounds[k] to bounds[k + 1], out of 32768."""
+    cdef uint64_t unit = coder.span >> 15, start = unit * bounds[16]
+    cdef size_t step
+    if Coder is Decoder:
+        answer = 16 * (coder.offset >= start)
+    if answer >= 16:
+        answer = 16
+        coder.span -= start
+    else:
+        if Coder is Decoder:
+            for step in range(4):
+                answer += <size_t>(coder.offset >= unit * bounds[answer + (8 >> step)]) << (3 - step)
+        start = unit * bounds[answer]
+        coder.span = unit * bounds[answer + 1] - start
+    if Coder is Encoder:
+        raise_low(coder, start)
+    else:
+        coder.offset -= start
+    if unlikely(not coder.span >> 32):
+        shift_word(coder)
+    return answer

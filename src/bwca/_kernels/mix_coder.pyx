@@ -4,7 +4,7 @@
 The symbols other than the last wait in a move-to-front list, and the coder asks of each in turn whether it
 is next. The evidence is its share, among the symbols not yet refused, of four decaying counts: three of
 different memory, and one of what has followed the last symbol. The length is asked in the same way, class by
-class. Sixteen questions are mixed at once in a vector. Memory: 160 kB.
+class. A round of sixteen questions is mixed at once in a vector. Memory: 160 kB.
 """
 
 from bwca._errors import CorruptError
@@ -12,21 +12,22 @@ from bwca._errors import CorruptError
 from libc.stdint cimport int16_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memset
 
-from bwca._kernels.binary_coder cimport Coder, Decoder, Encoder, decide, finish_coder, first_yes, start_coder
+from bwca._kernels.binary_coder cimport (
+    Coder, Decoder, Encoder, choose, decide, finish_coder, first_yes, start_coder
+)
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.mix_model cimport Lanes, logarithm, nudge, squash, surprise, weighted
+from bwca._kernels.mix_model cimport Lanes, logarithm, nudge, spans, squash, surprise, weighted
 from bwca._kernels.primitives cimport (
     top_bit, unlikely, w_add, w_add_saturated, w_and, w_first_set, w_greater, w_load, w_multiply_rounded,
     w_running_sum, w_shift_left, w_shift_right, w_splat, w_store, w_sub, w_xor, words16
 )
-from bwca._kernels.run_parts cimport (
-    ENDS_SLACK, LONG_CLASS, LONG_RUN, Classes, fill_length_classes, find_run_ends, write_run
-)
+from bwca._kernels.run_parts cimport ENDS_SLACK, LONG_CLASS, Classes, fill_classes, find_run_ends, write_run
 
 cdef enum:
     COUNTS = 3
     FULL = 26000  # a total beyond this is scaled down, with its counts
     BATCH = 1024
+    LONG_RUN = 513  # the first length of LONG_CLASS
 
 
 cdef struct Column:
@@ -38,7 +39,8 @@ cdef struct Model:
     Column symbols
     Column counts[COUNTS]
     Lanes followers[256][16]
-    Lanes symbol_weights[4][COUNTS + 1]
+    Lanes near_weights[COUNTS + 1]
+    Lanes far_weights[3][2]
     Lanes by_round[16]
     Lanes by_ranks[256]
     Lanes by_lengths[256]
@@ -59,7 +61,7 @@ cdef struct Model:
     uint8_t length_grade[16]
     Classes lengths
     unsigned int ranks, recent_lengths, last_class, quick_level, slow_level, youth, dither
-    int evidence  # the middle count's input, for the symbol just coded
+    int evidence  # one count's input, from the question that found the last symbol
 
 
 cdef void start_model(Model *model) noexcept nogil:
@@ -76,20 +78,22 @@ cdef void start_model(Model *model) noexcept nogil:
         w_store(&model.by_round[k], w_splat(-6000 if k else -1700))
         for j in range(8):
             model.extra_chances[k][j] = 32768
+    for k in range(3):
+        for j in range(2):
+            w_store(&model.far_weights[k][j], w_splat(symbol_weights[2 + j]))
     for k in range(4):
-        for j in range(COUNTS + 1):
-            w_store(&model.symbol_weights[k][j], w_splat(0 if k and j < 2 else symbol_weights[j]))
+        w_store(&model.near_weights[k], w_splat(symbol_weights[k]))
         for j in range(3):
             w_store(&model.length_weights[k][j], w_splat(length_weights[j]))
     model.length_base.lane[0] = 2000
     model.youth = 12000 << 8
-    fill_length_classes(&model.lengths)
+    fill_classes(&model.lengths, b"0000001223356780")
 
 
-cdef inline words16 share(words16 counts, int *left, int floor, size_t turn) noexcept nogil:
+cdef inline words16 share(words16 counts, int *left, int floor, int rest_floors) noexcept nogil:
     """The log-odds of each count against those after it. `left` is what they and later rounds add up to."""
     cdef Lanes rest
-    cdef int rest_floor = floor * (30 if turn else 4)
+    cdef int rest_floor = floor * rest_floors
     cdef words16 after = w_sub(w_splat(left[0]), w_running_sum(counts))
     w_store(&rest, after)
     left[0] = rest.lane[15]
@@ -110,56 +114,76 @@ cdef inline int eagerness(const Model *model) noexcept nogil:
     return 12000 + (model.youth >> 8)
 
 
-cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept nogil:
-    """The next symbol's place among those waiting, or 255 if the code refuses them all."""
-    cdef size_t last = model.symbols.row[0].lane[15], turn, j, asked
-    cdef const Lanes *followers = model.followers[last]
-    cdef int *floors = [10, 40, 32, 120]
-    cdef int left[COUNTS + 1]
-    cdef words16 inputs[COUNTS + 1]
-    cdef words16 biases, mixed, chances, error, dither = w_splat(model.dither)
+cdef inline size_t code_far_rank(
+    Coder *coder, Model *model, size_t rank, const Lanes *followers, int *left
+) noexcept nogil:
+    """The rounds after the first. Only the long memory and the followers reach this far."""
+    cdef words16 inputs[2]
+    cdef words16 chances, error, dither = w_splat(model.dither), lane_numbers = w_load(&model.lane_numbers)
+    cdef uint16_t bounds[17]
     cdef Lanes spare
-    cdef int shift
     cdef Lanes *weights
-    cdef Lanes *by_ranks = &model.by_ranks[model.ranks & 255]
-    cdef Lanes *by_lengths = &model.by_lengths[
-        model.last_class * 16 + (model.recent_lengths & 12) + (model.ranks & 3)
-    ]
-    for j in range(COUNTS):
-        left[j] = model.totals[j] - model.counts[j].row[0].lane[15]
-    left[COUNTS] = model.follower_totals[last]
-    for turn in range(16):
-        # The shortest memory does not reach beyond the first round.
-        inputs[0] = w_splat(0) if turn else share(w_load(&model.counts[0].row[1]), &left[0], floors[0], 0)
-        for j in range(1, COUNTS):
-            inputs[j] = share(w_load(&model.counts[j].row[turn + 1]), &left[j], floors[j], turn)
-        inputs[COUNTS] = share(
-            gather(followers, &model.symbols.row[turn + 1]), &left[COUNTS], floors[COUNTS], turn
+    cdef size_t turn, j, asked
+    cdef int shift
+    bounds[0] = 0
+    for turn in range(1, 16):
+        inputs[0] = share(w_load(&model.counts[COUNTS - 1].row[turn + 1]), left, 32, 30)
+        inputs[1] = share(gather(followers, &model.symbols.row[turn + 1]), left + 1, 120, 30)
+        weights = model.far_weights[min(turn - 1, <size_t>2)]
+        chances = squash(
+            w_load(&model.by_round[turn]),
+            w_add_saturated(weighted(weights, inputs[0]), weighted(weights + 1, inputs[1])),
         )
-        weights = model.symbol_weights[min(turn, <size_t>3)]
-        mixed = weighted(weights, inputs[0])
-        for j in range(1, COUNTS + 1):
-            mixed = w_add_saturated(mixed, weighted(weights + j, inputs[j]))
-        biases = w_load(&model.by_round[turn])
-        if not turn:
-            biases = w_add_saturated(w_add_saturated(biases, w_load(by_ranks)), w_load(by_lengths))
-        chances = squash(biases, mixed)
-        w_store(&spare, chances)
-        asked = first_yes(coder, <uint16_t *>spare.lane, 16, rank - 16 * turn)
-        error = surprise(chances, w_load(&model.lane_numbers), <int>asked, eagerness(model))
-        model.visits[turn] += 1  # later rounds are rare, and slow down with use
+        w_store(bounds + 1, spans(chances, lane_numbers))
+        asked = choose(coder, bounds, rank - 16 * turn)
+        error = surprise(chances, lane_numbers, <int>asked, eagerness(model))
+        model.visits[turn] += 1  # these rounds are rare, and slow down with use
         shift = min(3 + (3 * top_bit(model.visits[turn]) >> 3), 9)
-        nudge(&model.by_round[turn], error, dither, shift if turn else 8)
-        if not turn:
-            nudge(by_ranks, error, dither, 8)
-            nudge(by_lengths, error, dither, 8)
-        for j in range(1 if turn else 0, COUNTS + 1):
-            nudge(weights + j, w_multiply_rounded(error, inputs[j]), dither, min(shift + 1, 9) if turn else 6)
+        nudge(&model.by_round[turn], error, dither, shift)
+        for j in range(2):
+            nudge(weights + j, w_multiply_rounded(error, inputs[j]), dither, min(shift + 1, 9))
         if asked < 16:
-            w_store(&spare, inputs[1])
+            w_store(&spare, inputs[0])
             model.evidence = spare.lane[asked]
             return 16 * turn + asked
     return 255
+
+
+cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept nogil:
+    """The next symbol's place among those waiting, or 255 if the code refuses them all."""
+    cdef size_t last = model.symbols.row[0].lane[15], j
+    cdef const Lanes *followers = model.followers[last]
+    cdef int *floors = [10, 40, 32]
+    cdef int left[COUNTS + 1]
+    cdef words16 inputs[COUNTS + 1]
+    cdef words16 dither = w_splat(model.dither)
+    cdef Lanes spare
+    cdef Lanes *biases[3]
+    biases[0], biases[1] = &model.by_round[0], &model.by_ranks[model.ranks & 255]
+    biases[2] = &model.by_lengths[model.last_class * 16 + (model.recent_lengths & 12) + (model.ranks & 3)]
+    for j in range(COUNTS):
+        left[j] = model.totals[j] - model.counts[j].row[0].lane[15]
+        inputs[j] = share(w_load(&model.counts[j].row[1]), &left[j], floors[j], 4)
+    left[COUNTS] = model.follower_totals[last]
+    inputs[COUNTS] = share(gather(followers, &model.symbols.row[1]), &left[COUNTS], 120, 4)
+    cdef words16 total = w_load(biases[0]), mixed = weighted(model.near_weights, inputs[0])
+    for j in range(1, 3):
+        total = w_add_saturated(total, w_load(biases[j]))
+    for j in range(1, COUNTS + 1):
+        mixed = w_add_saturated(mixed, weighted(model.near_weights + j, inputs[j]))
+    cdef words16 chances = squash(total, mixed)
+    w_store(&spare, chances)
+    cdef size_t asked = first_yes(coder, <uint16_t *>spare.lane, 16, rank)
+    cdef words16 error = surprise(chances, w_load(&model.lane_numbers), <int>asked, eagerness(model))
+    for j in range(3):
+        nudge(biases[j], error, dither, 8)
+    for j in range(COUNTS + 1):
+        nudge(model.near_weights + j, w_multiply_rounded(error, inputs[j]), dither, 6)
+    if asked == 16:
+        return code_far_rank(coder, model, rank, followers, left + COUNTS - 1)
+    w_store(&spare, inputs[1])
+    model.evidence = spare.lane[asked]
+    return asked
 
 
 cdef inline void bring_forward(Column *column, size_t rank, words16 moving) noexcept nogil:

@@ -8,7 +8,7 @@ from libc.stdint cimport int16_t
 
 from bwca._kernels.primitives cimport (
     w_add, w_add_saturated, w_and, w_greater, w_load, w_max, w_min, w_multiply_high, w_multiply_rounded,
-    w_shift_left, w_shift_right, w_splat, w_store, w_sub, w_xor, words16
+    w_running_sum, w_shift_left, w_shift_right, w_splat, w_store, w_sub, w_xor, words16
 )
 
 
@@ -38,6 +38,22 @@ cdef inline words16 squash(words16 biases, words16 inputs) noexcept nogil:
     )
     nearness = w_multiply_rounded(nearness, nearness)
     return w_xor(w_add(w_multiply_rounded(nearness, nearness), w_splat(8)), likelier)
+
+
+cdef inline words16 spans(words16 chances, words16 lane_numbers) noexcept nogil:
+    """For each question, the chance out of 32768 that it or one before it gets a yes.
+
+    That is 1 - exp(-h), where h sums up -log(1 - chance). Series stand in for both functions.
+    """
+    cdef words16 chance = w_and(w_shift_right(chances, 2), w_splat(16383))
+    cdef words16 hazard = w_add(chance, w_multiply_rounded(chance, chance))
+    hazard = w_running_sum(w_min(w_multiply_rounded(hazard, w_splat(4096)), w_splat(2047)))
+    cdef words16 none = w_sub(w_splat(32767), w_shift_left(w_min(hazard, w_splat(16383)), 1))
+    cdef int _squaring
+    for _squaring in range(3):
+        none = w_multiply_rounded(none, none)
+    cdef words16 some = w_multiply_rounded(w_sub(w_splat(32767), none), w_splat(32700))
+    return w_add(some, w_add(lane_numbers, w_splat(1)))  # no question is left without room
 
 
 cdef inline words16 surprise(words16 chances, words16 lane_numbers, int answer, int eagerness) noexcept nogil:

@@ -25,8 +25,10 @@
 
 /* ---- Bits, hints and unaligned words. The argument of a zero count must not be 0. ---- */
 
-#if defined(_MSC_VER) && !defined(__clang__)
+#if defined(_MSC_VER)
 #include <intrin.h>
+#endif
+#if defined(_MSC_VER) && !defined(__clang__)
 #define PRIMITIVE static __forceinline
 #define OUTLINED_VOID __declspec(noinline) void
 #define likely(x) (x)
@@ -161,9 +163,7 @@ BYTES_OP(b_or, _mm_or_si128, vorrq_u8, x | y)
 BYTES_OP(b_xor, _mm_xor_si128, veorq_u8, x ^ y)
 BYTES_OP(b_add, _mm_add_epi8, vaddq_u8, x + y)
 BYTES_OP(b_sub, _mm_sub_epi8, vsubq_u8, x - y)
-BYTES_OP(b_add_saturated, _mm_adds_epu8, vqaddq_u8, x + y > 255 ? 255 : x + y)
 BYTES_OP(b_min, _mm_min_epu8, vminq_u8, x < y ? x : y)
-BYTES_OP(b_max, _mm_max_epu8, vmaxq_u8, x > y ? x : y)
 /* Lane i takes a's lane order[i], which must be below 16. */
 PRIMITIVE bytes16 b_shuffle(bytes16 a, const uint8_t *order) {
 #if defined(BWCA_SSE2) && defined(__AVX2__)

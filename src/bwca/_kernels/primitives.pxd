@@ -47,9 +47,6 @@ cdef extern from "primitives.h" nogil:
     bytes16 b_xor(bytes16 a, bytes16 b)
     bytes16 b_add(bytes16 a, bytes16 b)
     bytes16 b_sub(bytes16 a, bytes16 b)
-    bytes16 b_add_saturated(bytes16 a, bytes16 b)
-    bytes16 b_min(bytes16 a, bytes16 b)
-    bytes16 b_max(bytes16 a, bytes16 b)
 
     ctypedef struct words16:
         pass

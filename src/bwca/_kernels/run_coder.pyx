@@ -11,19 +11,20 @@ Memory: 2 bytes a run to encode, and none to decode.
 from bwca._errors import CorruptError
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
     b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store,
     b_up, bytes16, leading_zeros, likely, load32, store32, trailing_zeros, unlikely, w_first_set, w_greater,
-    w_splat, w_store, words16
+    w_load, w_splat, w_store, words16
 )
 from bwca._kernels.run_model cimport (
-    Contexts, Depth, Habits, History, Model, OneContext, Outcome, ThreeContexts, habits_of, learn_length,
-    learn_rank, length_contexts, next_habit, predict, rank_contexts, start_model
+    LONG_RUN, NEAR, NEAR_CLASSES, Contexts, Depth, Habits, History, ManyContexts, Model, OneContext, Outcome,
+    habits_of, learn_length, learn_rank, length_contexts, next_habit, predict_length, predict_rank,
+    rank_contexts, start_model
 )
-from bwca._kernels.run_parts cimport ENDS_SLACK, LONG_RUN, find_run_ends, write_run
+from bwca._kernels.run_parts cimport ENDS_SLACK, find_run_ends, write_run
 
 cdef enum:
     CHUNK = 1 << 15  # runs
@@ -40,31 +41,19 @@ cdef struct Step:
     uint16_t extra_bits
 
 
-cdef struct Masks:
-    uint8_t below[17][16]  # lanes before k
-    uint8_t at[17][16]
-
-
-cdef void fill_masks(Masks *masks) noexcept nogil:
-    cdef int k
-    memset(masks, 0, sizeof(Masks))
-    for k in range(17):
-        memset(masks.below[k], 255, k)
-    for k in range(16):
-        masks.at[k][k] = 255
-
-
 cdef Py_ssize_t rank_runs(
     const uint8_t *symbols, Py_ssize_t runs, uint8_t *ranks, uint8_t *order
 ) noexcept nogil:
     """Move-to-front from the last run to the first. Leaves the symbols in `order`, and gives their number."""
-    cdef Masks masks
+    cdef uint8_t up_to[16][16]  # for each rank, the lanes that move
     cdef uint8_t seen[256]
     cdef Py_ssize_t used = 0, run, rank, block
     cdef uint8_t symbol
     cdef uint32_t hits
     cdef bytes16 head, wanted, moved, old
-    fill_masks(&masks)
+    memset(up_to, 0, sizeof(up_to))
+    for rank in range(16):
+        memset(up_to[rank], 255, rank + 1)
     memset(seen, 0, 256)
     memset(order, 0, LIST_ROOM)
     for run in range(runs - 1, -1, -1):
@@ -80,7 +69,7 @@ cdef Py_ssize_t rank_runs(
         moved = b_or(b_up(head), b_only_first(symbol))
         if likely(hits):
             rank = trailing_zeros(hits)
-            head = b_select(b_load(masks.below[rank + 1]), moved, head)
+            head = b_select(b_load(up_to[rank]), moved, head)
         else:
             b_store(order, head)
             head = moved
@@ -96,7 +85,7 @@ cdef Py_ssize_t rank_runs(
                 moved = old
                 block += 16
             rank = trailing_zeros(hits)
-            b_store(order + block, b_select(b_load(masks.below[rank + 1]), moved, old))
+            b_store(order + block, b_select(b_load(up_to[rank]), moved, old))
             rank += block
         ranks[run] = <uint8_t>rank
     b_store(order, head)
@@ -141,8 +130,7 @@ cdef uint8_t *put_chunk(
 
 cdef void model_chunk(
     Model *model, const uint8_t *symbols, const uint8_t *ranks, const uint32_t *ends, Py_ssize_t runs,
-    Step *steps,
-    Depth *depth
+    Step *steps, Depth *depth
 ) noexcept nogil:
     cdef History history = History(0, 0, 0)
     cdef Habits habits
@@ -157,15 +145,15 @@ cdef void model_chunk(
         habits = habits_of(model, symbol)
         chosen = rank_contexts(model, history, habits, symbol, depth)
         outcome = note_step(
-            steps, predict(model, chosen, depth), bounds, model.rank_outcomes, model.ranks.of_value[value],
-            value
+            steps, predict_rank(model, chosen, depth), bounds, model.rank_outcomes,
+            model.ranks.of_value[value], value
         )
         learn_rank(chosen, outcome, &history, depth)
         model.rank_habit[symbol] = next_habit(habits.rank, outcome)
         value = min(ends[run] - ends[run - 1], <uint32_t>LONG_RUN)
         chosen = length_contexts(model, history, habits, symbol, depth)
         outcome = note_step(
-            steps + 1, predict(model, chosen, depth), bounds, model.length_outcomes,
+            steps + 1, predict_length(model, chosen, depth), bounds, model.length_outcomes,
             model.lengths.of_value[value], value
         )
         learn_length(chosen, outcome, &history, depth)
@@ -215,13 +203,13 @@ cdef object encode_with(const uint8_t *data, Py_ssize_t size, Depth *depth):
     return first_bytes(coded, written) if written < size else None
 
 
-def encode(const uint8_t[::1] data, int contexts):
-    """Code with 1 or 3 contexts. None if that saves nothing."""
+def encode(const uint8_t[::1] data, bint deep):
+    """Code with one context for each number or, if `deep`, with several. None if that saves nothing."""
     if not 0 < data.shape[0] < 1 << 31:
         return None
-    if contexts == 1:
+    if not deep:
         return encode_with(&data[0], data.shape[0], <OneContext *>NULL)
-    return encode_with(&data[0], data.shape[0], <ThreeContexts *>NULL)
+    return encode_with(&data[0], data.shape[0], <ManyContexts *>NULL)
 
 
 cdef inline const Outcome *take(
@@ -243,27 +231,23 @@ cdef inline const Outcome *take(
     return outcome
 
 
-cdef inline bytes16 sink_far(uint8_t *order, bytes16 head, size_t rank, const Masks *masks) noexcept nogil:
-    """Move the first symbol to a `rank` of 16 or more. `head` stands for the first 16 of `order`."""
-    cdef size_t block = 16
-    cdef bytes16 symbol = b_splat(<uint8_t>b_first4(head))
-    head = b_select(b_load(masks.at[15]), b_splat(order[16]), b_down(head))
-    while block + 16 <= rank:
-        b_store(order + block, b_load(order + block + 1))
-        block += 16
-    b_store(order + block, b_select(
-        b_load(masks.below[rank - block]), b_load(order + block + 1),
-        b_select(b_load(masks.at[rank - block]), symbol, b_load(order + block))
-    ))
-    return head
+cdef inline void make_way(uint8_t *place, uint8_t symbol) noexcept nogil:
+    """Insert a symbol. Moving 256 bytes, needed or not, is quicker than a loop whose end is a surprise."""
+    cdef words16 moved[8]
+    cdef int k
+    for k in range(8):
+        moved[k] = w_load(place + 32 * k)
+    for k in range(8):
+        w_store(place + 32 * k + 1, moved[k])
+    place[0] = symbol
 
 
 cdef struct Reader:
     Model model
     uint16_t bounds[32]
     uint8_t sink[16][16]  # shuffles that move the first symbol to each rank
-    Masks masks
-    uint8_t order[LIST_ROOM]
+    uint8_t last_near[16]
+    uint8_t order[CHUNK + 512]  # the NEAR first symbols stay in a vector, and the others slide along
 
 
 cdef inline uint8_t *decode_chunk(
@@ -280,6 +264,7 @@ cdef inline uint8_t *decode_chunk(
     cdef const uint8_t *cursor = coded[0] + 8
     cdef size_t symbol, value, left = CHUNK
     cdef bytes16 head = b_load(reader.order)
+    cdef uint8_t *far = reader.order + NEAR
     while left and out < out_end:
         left -= 1
         if unlikely(cursor > coded_end):
@@ -288,18 +273,21 @@ cdef inline uint8_t *decode_chunk(
         habits = habits_of(model, symbol)
         chosen = rank_contexts(model, history, habits, symbol, depth)
         outcome = take(
-            &rank_state, &cursor, predict(model, chosen, depth), reader.bounds, model.rank_outcomes, &value
+            &rank_state, &cursor, predict_rank(model, chosen, depth), reader.bounds, model.rank_outcomes,
+            &value
         )
-        if likely(outcome < model.rank_outcomes + 10):
+        if likely(outcome < model.rank_outcomes + NEAR_CLASSES):
             head = b_shuffle(head, reader.sink[value])
         else:
-            head = sink_far(reader.order, head, value, &reader.masks)
+            head = b_select(b_load(reader.last_near), b_splat(far[0]), b_down(head))
+            far += 1
+            make_way(far + min(value, <size_t>255) - NEAR, <uint8_t>symbol)
         learn_rank(chosen, outcome, &history, depth)
         model.rank_habit[symbol] = next_habit(habits.rank, outcome)
         chosen = length_contexts(model, history, habits, symbol, depth)
         outcome = take(
-            &length_state, &cursor, predict(model, chosen, depth), reader.bounds, model.length_outcomes,
-            &value
+            &length_state, &cursor, predict_length(model, chosen, depth), reader.bounds,
+            model.length_outcomes, &value
         )
         learn_length(chosen, outcome, &history, depth)
         model.length_habit[symbol] = next_habit(habits.length, outcome)
@@ -309,7 +297,8 @@ cdef inline uint8_t *decode_chunk(
         if unlikely(not write_run(out, out_end, <uint8_t>symbol, value)):
             return NULL
         out += value
-    b_store(reader.order, head)
+    memmove(reader.order + NEAR, far, 256 - NEAR)
+    memcpy(reader.order, &head, NEAR)
     coded[0] = cursor
     return out if rank_state == LEAST_STATE and length_state == LEAST_STATE else NULL
 
@@ -320,9 +309,9 @@ cdef bint decode_with(
 ) noexcept nogil:
     cdef int rank, lane
     start_model(&reader.model, depth)
-    fill_masks(&reader.masks)
     reader.bounds[15] = 0
     for rank in range(16):
+        reader.last_near[rank] = 255 if rank == NEAR - 1 else 0
         for lane in range(16):
             reader.sink[rank][lane] = 0 if lane == rank else lane + (lane < rank)
     while out and out < out_end and coded_end - cursor >= 8:
@@ -330,7 +319,7 @@ cdef bint decode_with(
     return out == out_end and cursor == coded_end
 
 
-def decode(const uint8_t[::1] coded, uint8_t[::1] out, int contexts):
+def decode(const uint8_t[::1] coded, uint8_t[::1] out, bint deep):
     """Fill `out`."""
     cdef Py_ssize_t size = coded.shape[0], used = coded[0] + 1 if size else 0
     if size <= used or not out.shape[0]:
@@ -343,13 +332,13 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out, int contexts):
     with nogil:
         memcpy(start, &coded[0], size)
         memset(start + size, 0, 16)
-        memset(reader.order, 0, LIST_ROOM)
+        memset(reader.order, 0, 512)
         memcpy(reader.order, start + 1, used)
-        if contexts == 1:
+        if not deep:
             whole = decode_with(reader, start + 1 + used, start + size, &out[0], out_end, <OneContext *>NULL)
         else:
             whole = decode_with(
-                reader, start + 1 + used, start + size, &out[0], out_end, <ThreeContexts *>NULL
+                reader, start + 1 + used, start + size, &out[0], out_end, <ManyContexts *>NULL
             )
     if not whole:
         raise CorruptError("the coded runs are damaged")

@@ -8,8 +8,8 @@ from bwca._kernels.primitives cimport (
 )
 
 cdef enum:
-    LONG_CLASS = 15  # of the lengths from LONG_RUN up
-    LONG_RUN = 513
+    LONG_CLASS = 15  # of lengths: it has no upper end
+    MOST_VALUES = 521
     ENDS_SLACK = 72
 
 
@@ -17,7 +17,7 @@ cdef struct Classes:
     # Class k holds the 2 ** bits[k] values from first[k] on.
     uint32_t first[16]
     uint8_t bits[16]
-    uint8_t of_value[LONG_RUN + 1]
+    uint8_t of_value[MOST_VALUES + 1]
 
 
 cdef inline void fill_classes(Classes *classes, const char *widths) noexcept nogil:
@@ -29,10 +29,6 @@ cdef inline void fill_classes(Classes *classes, const char *widths) noexcept nog
         classes.bits[k] = widths[k] - c'0'
         memset(classes.of_value + value, k, <size_t>1 << classes.bits[k])
         value += 1 << classes.bits[k]
-
-
-cdef inline void fill_length_classes(Classes *classes) noexcept nogil:
-    fill_classes(classes, b"0000001223356780")
 
 
 cdef inline Py_ssize_t find_run_ends(

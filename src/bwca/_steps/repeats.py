@@ -15,7 +15,7 @@ TRIAL_UP_TO = 1 << 20
 def _cost(found: tuple[bytes, Bytes], job: Job) -> int:
     tokens, literals = found
     column = job.kernel("block_sort").forward(literals, 31, job.sorter)[0]
-    return len(tokens) + len(job.kernel("run_coder").encode(column, 1) or column)
+    return len(tokens) + len(job.kernel("run_coder").encode(column, False) or column)
 
 
 class _Repeats:

@@ -19,7 +19,7 @@ def _cut(data: Bytes, count: int) -> list[memoryview]:
 
 class _RunCoder(NamedTuple):
     module: str
-    options: tuple[int, ...]
+    options: tuple[bool, ...]
     pair_size: int
     """A pair of segments covers up to this many bytes. Each segment has to learn its model anew."""
 
@@ -52,6 +52,6 @@ class _RunCoder(NamedTuple):
             job.kernel(self.module).decode(coded, plain, *self.options)
 
 
-QUICK = _RunCoder("run_coder", (1,), 1 << 22)
-RUNS = _RunCoder("run_coder", (3,), 1 << 22)
+QUICK = _RunCoder("run_coder", (False,), 1 << 22)
+RUNS = _RunCoder("run_coder", (True,), 1 << 22)
 MIX = _RunCoder("mix_coder", (), 1 << 24)

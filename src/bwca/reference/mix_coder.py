@@ -9,12 +9,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from bwca._buffers import Bytes
 from bwca._errors import CorruptError
 from bwca.reference.binary_coder import Decoder, Encoder
-from bwca.reference.run_parts import LENGTH_GRADES, LENGTHS, LONG_CLASS, RANK_GRADES, grade, runs_of
+from bwca.reference.run_parts import LENGTH_GRADES, LONG_CLASS, RANK_GRADES, Classes, grade, runs_of
 
+LENGTHS = Classes(0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8, 0)
 LOGARITHMS = [min(n + 40, n // 4 + 128, n // 16 + 216, n // 64 + 304, n // 256 + 392) for n in range(1 << 15)]
 """About 44 log2(n): the least of five tangents."""
 
@@ -33,6 +35,26 @@ def _squash(odds: int) -> int:
     squared = _times(nearness, nearness)
     tail = _times(squared, squared) + 8
     return tail if odds < 0 else 65535 - tail
+
+
+def _bounds(chances: list[int]) -> list[int]:
+    """The chance that one of the first k questions gets a yes is 1 - exp(-h), where h sums -log(1 - p)."""
+    bounds, hazard = [0], 0
+    for chance in chances:
+        hazard += min(_times((chance >> 2) + _times(chance >> 2, chance >> 2), 4096), 2047)
+        none = 32767 - 2 * min(hazard, 16383)
+        for _ in range(3):
+            none = _times(none, none)
+        bounds.append(_times(32767 - none, 32700) + len(bounds))
+    return bounds
+
+
+class Question(NamedTuple):
+    biases: Sequence[tuple[object, int]]
+    """Each key comes with the shift that sets its rate."""
+    weights: list[int]
+    inputs: list[int]
+    shift: int
 
 
 class Counts:
@@ -63,9 +85,7 @@ class Model:
         self.biases: dict[object, int] = defaultdict(int)
         self.biases.update({("place", place): -1700 if place < 16 else -6000 for place in range(255)})
         self.biases["length", 0] = 2000
-        self.symbol_weights = [
-            [400, 2400, 3100, 3600] if place < 16 else [0, 0, 3100, 3600] for place in range(64)
-        ]
+        self.symbol_weights = [[400, 2400, 3100, 3600] if place < 16 else [3100, 3600] for place in range(64)]
         self.length_weights = [[-2900, -3300, 700] for _ in range(64)]
         self.extra_chances: dict[tuple[int, int], int] = defaultdict(lambda: 32768)
         self.quick_lengths, self.slow_lengths = [0] * 256, [0] * 256
@@ -79,53 +99,65 @@ class Model:
     def _nudged(self, value: int, gradient: int, shift: int) -> int:
         return _clamp(value + ((gradient + self.dither % (1 << shift)) >> shift))
 
-    def _ask(
-        self,
-        answer: bool,
-        biases: Sequence[tuple[object, int]],
-        weights: list[int],
-        inputs: list[int],
-        shift: int,
-    ) -> bool:
-        """Code one answer and learn from it. Each bias comes with the shift that sets its rate."""
+    def _chance(self, question: Question) -> int:
         bias = mixed = 0
-        for key, _ in biases:
+        for key, _ in question.biases:
             bias = _clamp(bias + self.biases[key])
-        for weight, value in zip(weights, inputs, strict=True):
+        for weight, value in zip(question.weights, question.inputs, strict=True):
             mixed = _clamp(mixed + (weight * value >> 16))
-        chance = _squash((bias >> 3) + mixed)
-        answer = self.coder.decide(chance, answer)
+        return _squash((bias >> 3) + mixed)
+
+    def _learn(self, question: Question, chance: int, answer: bool) -> None:
         error = _times(32767 * answer - (chance >> 1), 12000 + (self.youth >> 8))
-        for key, bias_shift in biases:
-            self.biases[key] = self._nudged(self.biases[key], error, bias_shift)
-        for k, value in enumerate(inputs):
-            weights[k] = self._nudged(weights[k], _times(error, value), shift)
+        for key, shift in question.biases:
+            self.biases[key] = self._nudged(self.biases[key], error, shift)
+        for k, value in enumerate(question.inputs):
+            question.weights[k] = self._nudged(question.weights[k], _times(error, value), question.shift)
+
+    def _ask(self, question: Question, answer: bool) -> bool:
+        chance = self._chance(question)
+        answer = self.coder.decide(chance, answer)
+        self._learn(question, chance, answer)
         return answer
 
     def _code_symbol(self, symbol: int) -> tuple[int, int]:
-        """Gives the symbol's place among those waiting, and the middle count's input for it."""
+        """Gives the symbol's place among those waiting, and one count's input for it."""
         last = self.order[0]
         tables = [*self.counts, self.followers[last]]
-        left = [counts.total - counts.of[last] for counts in tables]
+        left = {counts: counts.total - counts.of[last] for counts in tables}
+
+        def share(counts: Counts, candidate: int, rest_floors: int) -> int:
+            left[counts] -= counts.of[candidate]
+            rest = left[counts] + counts.floor * rest_floors
+            return 64 * (LOGARITHMS[counts.of[candidate] + counts.floor] - LOGARITHMS[rest])
+
         by_lengths = self.last_class, self.length_grades[1], self.rank_grades[0]
-        for place, candidate in enumerate(self.order[1:]):
-            turn, lane = divmod(place, 16)
-            inputs = []
-            for k, counts in enumerate(tables):
-                left[k] -= counts.of[candidate]
-                rest = left[k] + counts.floor * (30 if turn else 4)
-                inputs.append(64 * (LOGARITHMS[counts.of[candidate] + counts.floor] - LOGARITHMS[rest]))
-            biases: list[tuple[object, int]]
-            if turn:  # later rounds are rare, and slow down with use; the shortest memory does not reach them
-                self.visits[turn] += not lane
-                slowness = min(3 + 3 * (self.visits[turn].bit_length() - 1) // 8, 9)
-                biases, shift, inputs[0] = [(("place", place), slowness)], min(slowness + 1, 9), 0
-            else:
-                keys = ("place", place), ("ranks", self.rank_grades, lane), ("lengths", by_lengths, lane)
-                biases, shift = [(key, 8) for key in keys], 6
-            weights = self.symbol_weights[16 * min(turn, 3) + lane]
-            if self._ask(candidate == symbol, biases, weights, inputs, shift):
+        for place, candidate in enumerate(self.order[1:17]):
+            keys = ("place", place), ("ranks", self.rank_grades, place), ("lengths", by_lengths, place)
+            inputs = [share(counts, candidate, 4) for counts in tables]
+            question = Question([(key, 8) for key in keys], self.symbol_weights[place], inputs, 6)
+            if self._ask(question, candidate == symbol):
                 return place, inputs[1]
+
+        for turn in range(1, 16):  # these rounds are rare, and slow down with use
+            self.visits[turn] += 1
+            slowness = min(3 + 3 * (self.visits[turn].bit_length() - 1) // 8, 9)
+            candidates = self.order[16 * turn + 1 : 16 * turn + 17]
+            questions = [
+                Question(
+                    [(("place", 16 * turn + lane), slowness)],
+                    self.symbol_weights[16 * min(turn, 3) + lane],
+                    [share(counts, candidate, 30) for counts in tables[2:]],
+                    min(slowness + 1, 9),
+                )
+                for lane, candidate in enumerate(candidates)
+            ]
+            chances = [self._chance(question) for question in questions]
+            found = self.coder.choose(_bounds(chances), [*candidates, symbol].index(symbol))
+            for lane, question in enumerate(questions[: found + 1]):
+                self._learn(question, chances[lane], lane == found)
+            if found < len(questions):
+                return 16 * turn + found, questions[found].inputs[0]
         raise CorruptError("the mixed code is damaged")
 
     def _code_class(self, symbol: int, length: int, evidence: int) -> int:
@@ -140,7 +172,7 @@ class Model:
                 (("recent", recent, lane), 7),
             ]
             weights = self.length_weights[16 * self.rank_grades[0] + lane]
-            if self._ask(lane == LENGTHS.of(length), biases, weights, inputs, 5):
+            if self._ask(Question(biases, weights, inputs, 5), lane == LENGTHS.of(length)):
                 return lane
         return LONG_CLASS
 

@@ -14,47 +14,23 @@ from functools import partial
 from bwca._buffers import Bytes
 from bwca._errors import CorruptError
 from bwca._varint import Cursor
-from bwca.reference.run_parts import LENGTH_GRADES, LENGTHS, LONG_CLASS, RANK_GRADES, Classes, grade, runs_of
+from bwca.reference.run_parts import LENGTH_GRADES, LONG_CLASS, RANK_GRADES, Classes, grade, runs_of
 
-RANKS = Classes(0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 3, 4, 4, 6, 7)
-HABIT_GRADES = (1, 3, 8)
+RANKS = Classes(0, 0, 0, 0, 0, 1, 1, 2, 3, 3, 3, 5, 5, 5, 6, 6)
+LENGTHS = Classes(0, 0, 0, 0, 1, 1, 1, 1, 2, 3, 4, 5, 6, 7, 8, 0)
+RANK_HABIT_GRADES = (24, 48, 160)
+LENGTH_HABIT_GRADES = (24, 64, 128)
 CHUNK = 1 << 15
 LEAST_STATE = 1 << 24
 TOTAL = 1 << 15
+# fmt: off
 FIRST_RANKS = (
-    5600,
-    9400,
-    12200,
-    14400,
-    16200,
-    17700,
-    19000,
-    21200,
-    22900,
-    25500,
-    28600,
-    30300,
-    31800,
-    32300,
-    32650,
+    5600, 9400, 12200, 14400, 16200, 19000, 21200, 24200, 28000, 29900, 30900, 32300, 32500, 32600, 32700,
 )
 FIRST_LENGTHS = (
-    21000,
-    26400,
-    28700,
-    29900,
-    30600,
-    31100,
-    31600,
-    32100,
-    32330,
-    32530,
-    32620,
-    32700,
-    32735,
-    32750,
-    32758,
+    21000, 26400, 28700, 29900, 31100, 31600, 31900, 32100, 32330, 32530, 32650, 32705, 32735, 32750, 32758,
 )
+# fmt: on
 TARGETS = [[lane + 1 + (32751 if lane >= chosen else 0) for lane in range(15)] for chosen in range(16)]
 
 Code = Callable[[Classes, list[int]], int]
@@ -64,10 +40,10 @@ Code = Callable[[Classes, list[int]], int]
 class Distribution:
     """Running totals over 16 classes. It learns fast while it is new."""
 
-    def __init__(self, totals: tuple[int, ...], rate: int) -> None:
+    def __init__(self, totals: tuple[int, ...], rate: int, boost: int) -> None:
         self.totals = list(totals)
         self.rate = rate
-        self.boost = 5000
+        self.boost = boost
 
     def learn(self, chosen: int) -> None:
         rate = self.rate + self.boost
@@ -80,28 +56,34 @@ class Distribution:
 Table = defaultdict[object, Distribution]
 
 
-def _tables(totals: tuple[int, ...], *rates: int) -> list[Table]:
-    return [defaultdict(partial(Distribution, totals, rate)) for rate in rates]
+def _table(totals: tuple[int, ...], rate: int, boost: int = 8000) -> Table:
+    return defaultdict(partial(Distribution, totals, rate, boost))
+
+
+def _average(distributions: list[Distribution]) -> list[int]:
+    """Of the first two and of the rest, and then of those."""
+    if len(distributions) == 1:
+        return distributions[0].totals
+    half = (len(distributions) + 1) // 2
+    first, second = _average(distributions[:half]), _average(distributions[half:])
+    return [(a + b + 1) >> 1 for a, b in zip(first, second, strict=True)]
 
 
 def _code_number(code: Code, classes: Classes, tables: list[Table], contexts: list[object]) -> int:
-    """Each further context is averaged with those before it."""
     chosen = [table[context] for table, context in zip(tables, contexts, strict=False)]
-    totals = chosen[0].totals
-    for other in chosen[1:]:
-        totals = [(a + b + 1) >> 1 for a, b in zip(totals, other.totals, strict=True)]
-    number = code(classes, [0, *totals, TOTAL - 1])
+    number = code(classes, [0, *_average(chosen), TOTAL - 1])
     for distribution in chosen:
         distribution.learn(classes.of(number))
     return number
 
 
 class Model:
-    def __init__(self, contexts: int) -> None:
-        self.deep = contexts > 1
-        self.rank_tables = _tables(FIRST_RANKS, 500, 1000, 2000)[:contexts]
-        self.length_tables = _tables(FIRST_LENGTHS, 500, 500, 1000)[:contexts]
-        self.rank_habits = [128] * 256  # for each symbol, a moving average of its classes, in sixteenths
+    def __init__(self, deep: bool) -> None:
+        ranks, lengths = partial(_table, FIRST_RANKS), partial(_table, FIRST_LENGTHS)
+        self.deep = deep
+        self.rank_tables = [ranks(600), ranks(600), ranks(2000, 19000), ranks(3000)] if deep else [ranks(300)]
+        self.length_tables = [lengths(500), lengths(500), lengths(1000, 19000)] if deep else [lengths(300)]
+        self.rank_habits = [128] * 256  # for each symbol, a moving average of its classes
         self.length_habits = [0] * 256
         self.start_chunk()
 
@@ -109,21 +91,26 @@ class Model:
         self.last_rank = self.rank_before = self.last_length = 0  # all grades
 
     def code_run(self, symbol: int, code: Code) -> tuple[int, int]:
-        rank_habit, length_habit = self.rank_habits[symbol] >> 4, self.length_habits[symbol] >> 4
-        usual_rank, usual_length = grade(rank_habit, RANK_GRADES), grade(length_habit, HABIT_GRADES)
-        contexts: list[object]
-        contexts = [
-            (rank_habit, self.deep and self.rank_before),
-            (self.last_rank, usual_rank, usual_length),
+        rank_habit, length_habit = self.rank_habits[symbol], self.length_habits[symbol]
+        usual_rank = grade(rank_habit, RANK_HABIT_GRADES)
+        usual_length = grade(length_habit, LENGTH_HABIT_GRADES)
+        contexts: list[object] = [
+            (rank_habit // 16, self.deep and self.rank_before),
+            (rank_habit // 16, usual_length, self.last_rank),
             symbol,
+            usual_rank,
         ]
         rank = _code_number(code, RANKS, self.rank_tables, contexts)
         self.rank_before, self.last_rank = self.last_rank, grade(RANKS.of(rank), RANK_GRADES)
-        contexts = [(usual_rank, length_habit), (self.last_rank, usual_length, self.last_length), symbol]
+        contexts = [
+            (length_habit // 16, usual_rank),
+            (self.last_length, usual_length, self.last_rank),
+            symbol,
+        ]
         length = _code_number(code, LENGTHS, self.length_tables, contexts)
         self.last_length = grade(LENGTHS.of(length), LENGTH_GRADES)
-        self.rank_habits[symbol] = self.rank_habits[symbol] // 2 + 8 * RANKS.of(rank) + 4
-        self.length_habits[symbol] = self.length_habits[symbol] // 2 + min(16 * LENGTHS.of(length) + 4, 128)
+        self.rank_habits[symbol] += 4 * RANKS.of(rank) + 2 - rank_habit // 4
+        self.length_habits[symbol] += min(8 * LENGTHS.of(length) + 2, 63) - length_habit // 4
         return rank, length
 
 
@@ -168,20 +155,20 @@ def _encode_chunk(model: Model, runs: list[tuple[int, int, int]]) -> bytes:
     return b"".join(state.to_bytes(4, "little") for state in states.values()) + backwards[::-1]
 
 
-def encode(data: Bytes, contexts: int) -> Bytes | None:
-    """Code with 1 or 3 contexts. None if that saves nothing."""
+def encode(data: Bytes, deep: bool) -> Bytes | None:
+    """Code with one context for each number or, if `deep`, with several. None if that saves nothing."""
     if not data:
         return None
     plain = runs_of(data)
     ranks, order = _rank_runs([symbol for symbol, _ in plain])
     runs = [(symbol, rank, length) for (symbol, length), rank in zip(plain, ranks, strict=True)]
-    model = Model(contexts)
+    model = Model(deep)
     chunks = [_encode_chunk(model, runs[start : start + CHUNK]) for start in range(0, len(runs), CHUNK)]
     coded = bytes([len(order) - 1, *order]) + b"".join(chunks)
     return coded if len(coded) < len(data) else None
 
 
-def decode(coded: Bytes, out: memoryview | bytearray, contexts: int) -> None:
+def decode(coded: Bytes, out: memoryview | bytearray, deep: bool) -> None:
     """Fill `out`."""
     cursor = Cursor(coded, "the coded runs")
     order = list(bytes(cursor.take(cursor.take(1)[0] + 1)).ljust(256, b"\0"))
@@ -198,7 +185,7 @@ def decode(coded: Bytes, out: memoryview | bytearray, contexts: int) -> None:
             extra = int.from_bytes(cursor.take(4), "little")
         return classes.first[chosen] + extra
 
-    model = Model(contexts)
+    model = Model(deep)
     done = 0
     while done < len(out):
         states.update({classes: int.from_bytes(cursor.take(4), "little") for classes in (RANKS, LENGTHS)})

@@ -22,9 +22,6 @@ class Classes:
         return bisect_right(self.first, number) - 1
 
 
-LENGTHS = Classes(0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8, 0)
-
-
 def runs_of(data: Bytes) -> list[tuple[int, int]]:
     return [(symbol, len(list(run))) for symbol, run in groupby(data)]
 

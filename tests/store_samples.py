@@ -62,12 +62,15 @@ def cases():
     inputs |= {f"{kind}-{n}": (data, {"level": n}) for kind, data in kinds.items() for n in (1, 9)}
     vocabulary = sorted(set(samples.text(60_000).split()))
     long = bytes(40_000) + samples.runs(60_000) * 18
+    far = samples.noise(1500) + b"".join(bytes([k]) * (k * k // 90 + 1) for k in range(256))
+    coders = "quick", "runs", "mix"
     inputs |= {
         "empty": (b"", {}),
         "two-byte-words": ((b" ".join(vocabulary) + b"\n") * 300, {"pipeline": "words+repeats+bwt+runs"}),
         "blocks": (text, {"block_size": 1000}),
         "chunks": (b"".join(bytes([k % 7]) * (1 + k % 3) for k in range(70_000)), {"pipeline": "runs"}),
-        **{f"segments-{coder}": (long, {"pipeline": f"bwt+{coder}"}) for coder in ("quick", "runs", "mix")},
+        **{f"segments-{coder}": (long, {"pipeline": f"bwt+{coder}"}) for coder in coders},
+        **{f"every-class-{coder}": (far, {"pipeline": coder}) for coder in coders},
     }
     for name, (data, options) in inputs.items():
         yield name, data, bwca.compress(data, **options)

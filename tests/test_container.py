@@ -231,7 +231,7 @@ def test_the_memory_limit_holds_threads_down(monkeypatch):
 
 def test_the_default_limit_admits_every_level():
     """With room for filters that double a block."""
-    most = 2 * options.MEMORY_FACTOR * max(_levels.BLOCK_SIZES.values()) + _pipeline.FIXED_MEMORY
+    most = 2 * options.MEMORY_FACTOR * _levels.LEVELS[9].block_size + _pipeline.FIXED_MEMORY
     assert most <= options.DEFAULT_MEMORY_LIMIT
 
 

@@ -13,12 +13,22 @@ def stages(data, level):
     return [stage.name for stage in _pipeline.stages_of(_levels.encode(data, level, Job()).ids)]
 
 
-@pytest.mark.parametrize(
-    ("level", "coder"), [(1, "quick"), (3, "quick"), (4, "runs"), (6, "runs"), (7, "mix")]
-)
+@pytest.mark.parametrize(("level", "coder"), [(1, "runs"), (4, "runs"), (6, "runs"), (7, "mix")])
 def test_text(level, coder):
     assert stages(samples.text(5000), level) == ["alphabet", "bwt", coder]
     assert stages(samples.text(50_000) * 2, level) == ["repeats", "words", "bwt", coder]
+
+
+def test_the_coders_climb_with_the_level():
+    data = samples.text(1_500_000)
+    assert [stages(data, level)[-1] for level in (1, 3, 4, 6, 7)] == ["quick", "quick", "runs", "runs", "mix"]
+
+
+def test_no_setting_falls_from_one_level_to_the_next():
+    settings = [level._replace(coder=level.coder.id) for level in _levels.LEVELS.values()]
+    for column in zip(*settings, strict=True):
+        assert list(column) == sorted(column)
+    assert len(set(settings)) == 9
 
 
 def test_noise_is_not_sorted_but_its_repeats_are_found():

@@ -7,8 +7,8 @@ from bwca._errors import CorruptError
 from bwca._steps import run_coders
 from bwca._steps.job import Job, native, reference
 
-CODERS = [("run_coder", (False,)), ("run_coder", (True,)), ("mix_coder", ())]
-each_coder = pytest.mark.parametrize(("module", "options"), CODERS, ids=["quick", "runs", "mix"])
+each_coder = pytest.mark.parametrize("module", ["quick_coder", "run_coder", "mix_coder"])
+each_ranked = pytest.mark.parametrize("module", ["quick_coder", "run_coder"])
 
 
 def column(data):
@@ -23,77 +23,118 @@ def every_class():
     return data + bytes(symbol for depth in (17, 33, 48) for symbol in range(depth)) + b"\x80\xff\xfe\x7f\0"
 
 
-def agree(module, options, data):
-    coded = native(module).encode(data, *options)
-    assert coded == reference(module).encode(data, *options)
+def agree(module, data):
+    coded = native(module).encode(data)
+    assert coded == reference(module).encode(data)
     for engine in (native, reference) if coded else ():
         out = bytearray(len(data))
-        engine(module).decode(coded, out, *options)
+        engine(module).decode(coded, out)
         assert out == data
     return coded
 
 
 @each_coder
-def test_twins_agree(module, options):
-    assert agree(module, options, every_class())
+def test_twins_agree(module):
+    assert agree(module, every_class())
     for data in [*samples.EDGES.values(), *samples.assorted(8, 1000)]:
-        agree(module, options, column(data[:1000] if len(set(data)) < 60 else data[:40] * 3))
+        agree(module, column(data[:1000] if len(set(data)) < 60 else data[:40] * 3))
+    assert agree(module, column(samples.text(3000)))
 
 
-@pytest.mark.parametrize("runs", [(1 << 15) - 1, 1 << 15, (1 << 15) + 1, 1 << 16])
-def test_chunk_boundary(runs):
-    data = (b"aabacc" * runs)[: runs // 4 * 6 + (0, 2, 3, 4)[runs % 4]]
+def round_trip(module, data):
     out = bytearray(len(data))
-    native("run_coder").decode(native("run_coder").encode(data, True), out, True)
-    assert out == data
+    native(module).decode(native(module).encode(data), out)
+    return out
 
 
+@each_ranked
+@pytest.mark.parametrize("runs", [(1 << 15) - 1, 1 << 15, (1 << 15) + 1, 1 << 16])
+def test_chunk_boundary(module, runs):
+    data = (b"aabacc" * runs)[: runs // 4 * 6 + (0, 2, 3, 4)[runs % 4]]
+    assert round_trip(module, data) == data
+
+
+@each_ranked
 @pytest.mark.parametrize("far_ranks", range(4))
-def test_the_list_survives_a_chunk(far_ranks):
+def test_the_list_survives_a_chunk(module, far_ranks):
     others = bytes(range(100, 140))
     data = others[:far_ranks] + b"aab" * (1 << 14) + others[far_ranks:] + others
-    out = bytearray(len(data))
-    native("run_coder").decode(native("run_coder").encode(data, False), out, False)
-    assert out == data
+    assert round_trip(module, data) == data
+
+
+@each_ranked
+def test_a_chunk_of_nothing_but_far_ranks(module):
+    data = bytes(symbol for symbol in range(256) for _ in range(4)) * 300
+    assert round_trip(module, data) == data
 
 
 def test_twins_agree_on_a_second_chunk():
-    data = b"aabacc" * 8200
-    assert native("run_coder").encode(data, False) == reference("run_coder").encode(data, False)
+    data = b"aabacc" * 8200 + bytes(600) + b"a" * 700
+    assert native("run_coder").encode(data) == reference("run_coder").encode(data)
 
 
-@pytest.mark.parametrize("deep", [False, True])
-def test_every_rank(deep):
-    assert agree("run_coder", (deep,), bytes(range(256)) * 2 + samples.noise(600) + bytes(2000))
+@each_ranked
+def test_every_rank(module):
+    assert agree(module, bytes(range(256)) * 2 + samples.noise(600) + bytes(2000))
+
+
+def test_quick_has_codes_of_every_length():
+    rng = random.Random(2)
+    lengths = (
+        [1] * 30_000 + [rng.randrange(1, 14) for _ in range(300)] + [rng.randrange(1, 99) for _ in range(40)]
+    )
+    rng.shuffle(lengths)
+    symbols = rng.choices(range(40), [0.6**k for k in range(40)], k=len(lengths))
+    assert agree("quick_coder", b"".join(bytes([s]) * n for s, n in zip(symbols, lengths, strict=True)))
+
+
+@each_coder
+def test_twins_agree_on_every_flipped_byte(module):
+    data = column(samples.text(150)) + bytes(900)
+    coded = bytes(native(module).encode(data))
+
+    def outcome(engine, wrong):
+        out = bytearray(len(data))
+        try:
+            engine(module).decode(wrong, out)
+        except CorruptError:
+            return None
+        return out
+
+    for at in range(0, len(coded), 1 if module == "quick_coder" else 9):
+        wrong = coded[:at] + bytes([coded[at] ^ 1 << at % 8]) + coded[at + 1 :]
+        assert outcome(native, wrong) == outcome(reference, wrong)
+
+
+def test_counting_runs(engine):
+    assert [engine("quick_coder").count_runs(data) for data in (b"", b"a", b"aab" * 100)] == [0, 1, 200]
 
 
 def test_mix_reaches_every_place():
-    assert agree("mix_coder", (), bytes(range(255, -1, -1)) + samples.noise(100) + bytes(2000))
+    assert agree("mix_coder", bytes(range(255, -1, -1)) + samples.noise(100) + bytes(2000))
 
 
 def test_mix_codes_a_far_symbol_against_all_odds():
     data = bytes(range(24)) * 3000 + bytes(range(255, 23, -1))
-    out = bytearray(len(data))
-    native("mix_coder").decode(native("mix_coder").encode(data), out)
-    assert out == data
+    assert round_trip("mix_coder", data) == data
 
 
 def test_mix_saturates_like_its_twin():
-    assert agree("mix_coder", (), b"ab" * 3000 + samples.runs(5000))
+    assert agree("mix_coder", b"ab" * 3000 + samples.runs(5000))
 
 
 @each_coder
-def test_damage_is_refused_or_fills_the_output(engine, module, options):
-    data = column(samples.text(400))
-    coded = bytes(native(module).encode(data, *options))
+def test_damage_is_refused_or_fills_the_output(engine, module):
+    data = column(samples.text(400)) + bytes(900)
+    coded = bytes(native(module).encode(data))
     rng = random.Random(1)
     for wrong in (b"", coded[:1], coded[:-1], coded + b"\0", coded + bytes(4)):
         with pytest.raises(CorruptError):
-            engine(module).decode(wrong, bytearray(len(data)), *options)
+            engine(module).decode(wrong, bytearray(len(data)))
     refused = 0
     for _ in range(20):
         try:
-            engine(module).decode(coded[:40] + rng.randbytes(len(coded) - 40), bytearray(len(data)), *options)
+            engine(module).decode(coded[:40] + rng.randbytes(len(coded) - 40), bytearray(len(data)))
         except CorruptError:
             refused += 1
     assert refused == 20

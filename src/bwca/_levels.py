@@ -2,27 +2,59 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from bwca import _pipeline
 from bwca._buffers import Bytes
 from bwca._choose import choose
 from bwca._steps.job import Job
-from bwca._steps.table import BY_NAME
+from bwca._steps.table import BY_NAME, Stage
 
+REPEATS, WORDS, ALPHABET, BWT, QUICK, RUNS, MIX = (
+    BY_NAME[name] for name in ("repeats", "words", "alphabet", "bwt", "quick", "runs", "mix")
+)
+
+
+class Level(NamedTuple):
+    block_size: int
+    coder: Stage
+    effort: int
+    least_repeat: int = Job().least_repeat
+
+
+# No setting falls from one level to the next. Blocks under 4 MiB are no faster, for what each one costs.
+LEVELS = {
+    1: Level(4 << 20, QUICK, effort=0, least_repeat=128),
+    2: Level(4 << 20, QUICK, effort=0),
+    3: Level(8 << 20, QUICK, effort=0),
+    4: Level(8 << 20, RUNS, effort=0),
+    5: Level(8 << 20, RUNS, effort=1),
+    6: Level(16 << 20, RUNS, effort=1),
+    7: Level(16 << 20, MIX, effort=1),
+    8: Level(32 << 20, MIX, effort=2),
+    9: Level(64 << 20, MIX, effort=2),
+}
 DEFAULT_LEVEL = 6
-BLOCK_SIZES = {level: mebibytes << 20 for level, mebibytes in enumerate((1, 2, 4, 4, 8, 16, 16, 32, 64), 1)}
-CODERS = BY_NAME["quick"], BY_NAME["runs"], BY_NAME["mix"]
-"""By effort, which climbs every three levels."""
 
-REPEATS, WORDS, ALPHABET, BWT = (BY_NAME[name] for name in ("repeats", "words", "alphabet", "bwt"))
 TINY = 960
 """Below this size, mixing takes next to no time, and spares the list of symbols that `runs` stores."""
 SMALL = 1 << 15
 """Below this size, a dictionary or a list of repeats costs more than it saves."""
 LARGE = 1 << 20
 """From this size on, text without words gains too little from the alphabet to be worth a pass."""
+FEW_RUNS = 100_000
+"""Fewer do not earn back the tables of `quick`, and take little time with any coder."""
 
 
-def _choose_stages(encoder: _pipeline.Encoder, job: Job) -> None:
+def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
+    if len(column) < TINY:
+        return MIX
+    if wanted is QUICK and job.kernel("quick_coder").count_runs(column) < FEW_RUNS:
+        return RUNS
+    return wanted
+
+
+def _choose_stages(encoder: _pipeline.Encoder, coder: Stage, job: Job) -> None:
     size = len(encoder.streams[0])
     choice = choose(encoder.streams[0], job.effort, job)
     if not choice.filters and (size >= SMALL or not choice.sort):
@@ -39,11 +71,12 @@ def _choose_stages(encoder: _pipeline.Encoder, job: Job) -> None:
     if choice.text and not (size >= SMALL and encoder.run(WORDS, job)) and (size < LARGE or job.effort == 2):
         encoder.run(ALPHABET, job)
     encoder.run(BWT, job)
-    encoder.run(CODERS[2 if job.effort and size < TINY else job.effort], job)
+    encoder.run(_coder(encoder.streams[0], coder, job), job)
 
 
 def encode(data: Bytes, level: int, job: Job, watch: _pipeline.Watcher | None = None) -> _pipeline.Block:
     """Choose stages that suit this block, and run them."""
     encoder = _pipeline.Encoder(data, watch)
-    _choose_stages(encoder, job._replace(picky=True, effort=(level - 1) // 3))
+    _, coder, effort, least_repeat = LEVELS[level]
+    _choose_stages(encoder, coder, job._replace(picky=True, effort=effort, least_repeat=least_repeat))
     return encoder.finish()

@@ -61,7 +61,7 @@ def settings(
 
         parsed = parse(pipeline)
         stages, sorter = parsed.stages, parsed.sorter
-    size = _levels.BLOCK_SIZES[level] if block_size is None else block_size
+    size = _levels.LEVELS[level].block_size if block_size is None else block_size
     threads = None if threads is None else thread_count(threads)
     return Settings(level, stages, sorter, _integer("block_size", size, 1, MAX_BLOCK_SIZE), threads, kernel)
 

@@ -22,7 +22,7 @@ class Trial:
     def __init__(self, data: Bytes, effort: int, job: Job) -> None:
         self._data = memoryview(data)
         self._job = job._replace(threads=1, picky=False)
-        self._stages = BY_NAME["bwt"], BY_NAME["runs" if effort else "quick"]
+        self._stages = BY_NAME["bwt"], BY_NAME["runs"]
         self._size = min(max(len(data) // (32 if effort == 2 else 64), 8 << 10), 256 << 10)
         self._sorted: dict[bytes, int] = {}
         self._novelty: int | None = None

@@ -326,7 +326,7 @@ cdef void start_with(Model *model, bint starts_with_zero) noexcept nogil:
 def encode(const uint8_t[::1] data):
     """None if coding saves nothing."""
     cdef Py_ssize_t size = data.shape[0], start = 0, run, found
-    if not 4 < size < 1 << 31:
+    if not 4 < size <= 0x7FFFFFFF:
         return None
     cdef bytes model_memory = new_bytes(sizeof(Model) + 64), coded = new_bytes(size)
     cdef Model *model = <Model *>aligned(model_memory)

@@ -135,7 +135,7 @@ cdef void search_block(Search *search, Slot *table, int bits, Py_ssize_t least) 
 def remove_repeats(const uint8_t[::1] data, Py_ssize_t least):
     """(tokens, literals), for repeats of `least` bytes or more; None if there is no such repeat."""
     cdef Py_ssize_t size = data.shape[0]
-    if least < LEAST or size >= 1 << 31:
+    if least < LEAST or size > 0x7FFFFFFF:
         raise ValueError("repeats are at least 32 bytes long, in a block below 2 GiB")
     if size < CELL + KEY:
         return None

@@ -8,24 +8,10 @@ from libc.stdint cimport int16_t, uint8_t, uint32_t
 from bwca._kernels.primitives cimport (
     w_add, w_average_unsigned, w_load, w_multiply_high, w_or, w_splat, w_store, w_sub, words16
 )
-from bwca._kernels.run_parts cimport Classes, fill_classes
-
-# The depth of the model is a type, so that each depth is compiled on its own.
-cdef struct OneContext:
-    char unused
-
-cdef struct ManyContexts:
-    char unused
-
-ctypedef fused Depth:
-    OneContext
-    ManyContexts
-
+from bwca._kernels.run_parts cimport Classes
+from bwca._kernels.run_ranks cimport FIRST_RANK_HABIT, fill_run_classes, length_habit_gain, rank_habit_gain
 
 cdef enum:
-    LONG_RUN = 521  # the first length of the last class
-    NEAR_CLASSES = 8  # of ranks
-    NEAR = 14  # the first rank beyond those
     BOOST = 8000  # what a learning rate starts with above its floor
     SYMBOL_BOOST = 19000
     SLOW = 0  # the floors
@@ -64,7 +50,7 @@ cdef struct Model:
     Totals rank_by_grade[4]
     Totals length_by_habit[64]
     Totals length_by_recent[64]
-    uint8_t rank_habit[256]  # for each symbol, a moving average of its rank classes, in sixteenths
+    uint8_t rank_habit[256]  # of each symbol
     uint8_t length_habit[256]
     uint8_t usual_rank[256]  # a habit's grade, as the lowest digit of an offset in base 4
     uint8_t usual_length[256]  # or as the next one
@@ -113,9 +99,9 @@ cdef inline void fill_outcome(
     outcome.first, outcome.bits = classes.first[chosen], classes.bits[chosen]
 
 
-cdef inline void start_model(Model *model, Depth *depth) noexcept nogil:
-    cdef int *rank_floors = [300 if Depth is OneContext else 600, 2000, 3000]
-    cdef int *length_floors = [300 if Depth is OneContext else 500, 1000, 0]
+cdef inline void start_model(Model *model) noexcept nogil:
+    cdef int *rank_floors = [600, 2000, 3000]
+    cdef int *length_floors = [500, 1000, 0]
     cdef Totals ranks, lengths
     cdef int k
     ranks.lane = [
@@ -126,28 +112,26 @@ cdef inline void start_model(Model *model, Depth *depth) noexcept nogil:
         21000, 26400, 28700, 29900, 31100, 31600, 31900, 32100,
         32330, 32530, 32650, 32705, 32735, 32750, 32758, 0,
     ]
-    fill_classes(&model.ranks, b"0000011233355566")
-    fill_classes(&model.lengths, b"0000111123456780")
+    fill_run_classes(&model.ranks, &model.lengths)
     for k in range(16):
         model.last_lane.lane[k] = 32767 if k == 15 else 0
         fill_outcome(&model.rank_outcomes[k], &model.ranks, k, rank_floors)
         fill_outcome(&model.length_outcomes[k], &model.lengths, k, length_floors)
-        model.rank_outcomes[k].habit = 4 * k + 2
-        model.length_outcomes[k].habit = min(8 * k + 2, 63)
+        model.rank_outcomes[k].habit = rank_habit_gain(k)
+        model.length_outcomes[k].habit = length_habit_gain(k)
         model.rank_outcomes[k].grade = 4 * ((k >= 1) + (k >= 3) + (k >= 7))
         model.length_outcomes[k].grade = 4 * ((k >= 1) + (k >= 2) + (k >= 5))
     for k in range(256):
-        model.rank_habit[k], model.length_habit[k] = 128, 0
+        model.rank_habit[k], model.length_habit[k] = FIRST_RANK_HABIT, 0
         model.usual_rank[k] = 4 * ((k >= 24) + (k >= 48) + (k >= 160))
         model.usual_length[k] = 16 * ((k >= 24) + (k >= 64) + (k >= 128))
     fill(model.rank_by_habit, 64, 1, ranks, rank_floors[SLOW] + BOOST)
     fill(model.length_by_habit, 64, 1, lengths, length_floors[SLOW] + BOOST)
-    if Depth is ManyContexts:
-        fill(model.rank_by_recent, 256, 1, ranks, rank_floors[SLOW] + BOOST)
-        fill(model.rank_by_grade, 4, 1, ranks, rank_floors[FAST] + BOOST)
-        fill(model.length_by_recent, 64, 1, lengths, length_floors[SLOW] + BOOST)
-        fill(<Totals *>model.by_symbol, 256, 2, ranks, rank_floors[MEDIUM] + SYMBOL_BOOST)
-        fill(<Totals *>model.by_symbol + 1, 256, 2, lengths, length_floors[MEDIUM] + SYMBOL_BOOST)
+    fill(model.rank_by_recent, 256, 1, ranks, rank_floors[SLOW] + BOOST)
+    fill(model.rank_by_grade, 4, 1, ranks, rank_floors[FAST] + BOOST)
+    fill(model.length_by_recent, 64, 1, lengths, length_floors[SLOW] + BOOST)
+    fill(<Totals *>model.by_symbol, 256, 2, ranks, rank_floors[MEDIUM] + SYMBOL_BOOST)
+    fill(<Totals *>model.by_symbol + 1, 256, 2, lengths, length_floors[MEDIUM] + SYMBOL_BOOST)
 
 
 cdef inline Habits habits_of(const Model *model, size_t symbol) noexcept nogil:
@@ -155,52 +139,41 @@ cdef inline Habits habits_of(const Model *model, size_t symbol) noexcept nogil:
 
 
 cdef inline Contexts rank_contexts(
-    Model *model, History history, Habits habits, size_t symbol, Depth *depth
+    Model *model, History history, Habits habits, size_t symbol
 ) noexcept nogil:
-    cdef Contexts chosen
     cdef size_t habit = habits.rank & 240
-    if Depth is OneContext:
-        chosen.habit = chosen.recent = chosen.symbol = chosen.grade = entry(model.rank_by_habit, habit)
-    else:
-        chosen.habit = entry(model.rank_by_habit, habit + history.rank_before)
-        chosen.recent = entry(
-            model.rank_by_recent, 4 * habit + model.usual_length[habits.length] + history.rank
-        )
-        chosen.symbol = &model.by_symbol[symbol].rank
-        chosen.grade = entry(model.rank_by_grade, model.usual_rank[habits.rank])
-    return chosen
+    return Contexts(
+        entry(model.rank_by_habit, habit + history.rank_before),
+        entry(model.rank_by_recent, 4 * habit + model.usual_length[habits.length] + history.rank),
+        &model.by_symbol[symbol].rank,
+        entry(model.rank_by_grade, model.usual_rank[habits.rank]),
+    )
 
 
 cdef inline Contexts length_contexts(
-    Model *model, History history, Habits habits, size_t symbol, Depth *depth
+    Model *model, History history, Habits habits, size_t symbol
 ) noexcept nogil:
     """`history` includes this run's rank."""
-    cdef Contexts chosen
-    chosen.habit = chosen.recent = chosen.symbol = chosen.grade = entry(
-        model.length_by_habit, (habits.length & 240) + model.usual_rank[habits.rank]
+    return Contexts(
+        entry(model.length_by_habit, (habits.length & 240) + model.usual_rank[habits.rank]),
+        entry(model.length_by_recent, 16 * history.length + model.usual_length[habits.length] + history.rank),
+        &model.by_symbol[symbol].length,
+        NULL,
     )
-    if Depth is ManyContexts:
-        chosen.recent = entry(
-            model.length_by_recent, 16 * history.length + model.usual_length[habits.length] + history.rank
-        )
-        chosen.symbol = &model.by_symbol[symbol].length
-    return chosen
 
 
-cdef inline words16 blend(Model *model, Contexts chosen, words16 other, Depth *depth) noexcept nogil:
+cdef inline words16 blend(Model *model, Contexts chosen, words16 other) noexcept nogil:
     """The upper bounds of all 16 classes."""
-    cdef words16 totals = w_load(chosen.habit)
-    if Depth is ManyContexts:
-        totals = w_average_unsigned(w_average_unsigned(totals, w_load(chosen.recent)), other)
-    return w_or(totals, w_load(&model.last_lane))
+    cdef words16 totals = w_average_unsigned(w_load(chosen.habit), w_load(chosen.recent))
+    return w_or(w_average_unsigned(totals, other), w_load(&model.last_lane))
 
 
-cdef inline words16 predict_rank(Model *model, Contexts chosen, Depth *depth) noexcept nogil:
-    return blend(model, chosen, w_average_unsigned(w_load(chosen.symbol), w_load(chosen.grade)), depth)
+cdef inline words16 predict_rank(Model *model, Contexts chosen) noexcept nogil:
+    return blend(model, chosen, w_average_unsigned(w_load(chosen.symbol), w_load(chosen.grade)))
 
 
-cdef inline words16 predict_length(Model *model, Contexts chosen, Depth *depth) noexcept nogil:
-    return blend(model, chosen, w_load(chosen.symbol), depth)
+cdef inline words16 predict_length(Model *model, Contexts chosen) noexcept nogil:
+    return blend(model, chosen, w_load(chosen.symbol))
 
 
 cdef inline void pull(Totals *totals, const Totals *target) noexcept nogil:
@@ -208,25 +181,19 @@ cdef inline void pull(Totals *totals, const Totals *target) noexcept nogil:
     w_store(totals, w_add(old, w_multiply_high(w_sub(w_load(target), old), w_splat(totals.lane[15]))))
 
 
-cdef inline void learn_rank(
-    Contexts chosen, const Outcome *outcome, History *history, Depth *depth
-) noexcept nogil:
+cdef inline void learn_rank(Contexts chosen, const Outcome *outcome, History *history) noexcept nogil:
     pull(chosen.habit, &outcome.target[SLOW])
-    if Depth is ManyContexts:
-        pull(chosen.recent, &outcome.target[SLOW])
-        pull(chosen.symbol, &outcome.target[MEDIUM])
-        pull(chosen.grade, &outcome.target[FAST])
-        history.rank_before, history.rank = history.rank, outcome.grade
+    pull(chosen.recent, &outcome.target[SLOW])
+    pull(chosen.symbol, &outcome.target[MEDIUM])
+    pull(chosen.grade, &outcome.target[FAST])
+    history.rank_before, history.rank = history.rank, outcome.grade
 
 
-cdef inline void learn_length(
-    Contexts chosen, const Outcome *outcome, History *history, Depth *depth
-) noexcept nogil:
+cdef inline void learn_length(Contexts chosen, const Outcome *outcome, History *history) noexcept nogil:
     pull(chosen.habit, &outcome.target[SLOW])
-    if Depth is ManyContexts:
-        pull(chosen.recent, &outcome.target[SLOW])
-        pull(chosen.symbol, &outcome.target[MEDIUM])
-        history.length = outcome.grade
+    pull(chosen.recent, &outcome.target[SLOW])
+    pull(chosen.symbol, &outcome.target[MEDIUM])
+    history.length = outcome.grade
 
 
 cdef inline uint8_t next_habit(size_t habit, const Outcome *outcome) noexcept nogil:

@@ -41,6 +41,8 @@ class Job(NamedTuple):
     """Bytes in a symbol of the step's plain (not encoded) side."""
     effort: int = 1
     """0, 1 or 2: from the fastest levels to the smallest. Only when encoding."""
+    least_repeat: int = 512
+    """Taking shorter repeats out saves more time, but the sort mostly codes them in fewer bytes."""
     picky: bool = False
     """A level chose the stage, not the user, so a filter that would not help may decline."""
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from bwca._buffers import Bytes
 from bwca._steps.job import Encoded, Job
 
-LEAST_BY_EFFORT = (128, 512, 512)
-"""Shorter repeats save more time, but the sort mostly codes them in fewer bytes."""
 SHORT = 56
 TRIAL_UP_TO = 1 << 20
 """Whether short repeats pay depends on the data. The strongest levels try them on a block up to this size."""
@@ -15,13 +13,13 @@ TRIAL_UP_TO = 1 << 20
 def _cost(found: tuple[bytes, Bytes], job: Job) -> int:
     tokens, literals = found
     column = job.kernel("block_sort").forward(literals, 31, job.sorter)[0]
-    return len(tokens) + len(job.kernel("run_coder").encode(column, False) or column)
+    return len(tokens) + len(job.kernel("run_coder").encode(column) or column)
 
 
 class _Repeats:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
         remove = job.kernel("repeats").remove_repeats
-        found = remove(data, LEAST_BY_EFFORT[job.effort]) or (b"", data)
+        found = remove(data, job.least_repeat) or (b"", data)
         if job.effort == 2 and len(data) <= TRIAL_UP_TO:
             short = remove(data, SHORT)
             if (

@@ -19,14 +19,13 @@ def _cut(data: Bytes, count: int) -> list[memoryview]:
 
 class _RunCoder(NamedTuple):
     module: str
-    options: tuple[bool, ...]
     pair_size: int
     """A pair of segments covers up to this many bytes. Each segment has to learn its model anew."""
 
     def encode(self, data: Bytes, job: Job) -> Encoded:
         kernel = job.kernel(self.module)
         count = 2 * -(-len(data) // self.pair_size) if len(data) > 1 << 20 else 1
-        segments = job.map(lambda plain: kernel.encode(plain, *self.options) or plain, _cut(data, count))
+        segments = job.map(lambda plain: kernel.encode(plain) or plain, _cut(data, count))
         return varints(*map(len, segments[:-1])), [b"".join(segments)]
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
@@ -49,9 +48,9 @@ class _RunCoder(NamedTuple):
         if len(coded) == len(plain):  # coding would have saved nothing
             plain[:] = coded
         else:
-            job.kernel(self.module).decode(coded, plain, *self.options)
+            job.kernel(self.module).decode(coded, plain)
 
 
-QUICK = _RunCoder("run_coder", (False,), 1 << 22)
-RUNS = _RunCoder("run_coder", (True,), 1 << 22)
-MIX = _RunCoder("mix_coder", (), 1 << 24)
+QUICK = _RunCoder("quick_coder", 1 << 22)
+RUNS = _RunCoder("run_coder", 1 << 22)
+MIX = _RunCoder("mix_coder", 1 << 24)

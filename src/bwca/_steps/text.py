@@ -19,6 +19,8 @@ FIRST_CODE = 2  # after the codes for a capital and for no space
 END_OF_WORD = b"\0"
 PAGE = 128
 MOST_PAGES = 20
+SYLLABLES = range(0xE3, 0xEE)
+"""How Chinese, Japanese and Korean start in UTF-8. Their words share parts, which codes would hide."""
 UNUSED, BYTE, WORD, LEAD = range(4)
 """What a code stands for. A lead is the first of two bytes."""
 
@@ -69,6 +71,7 @@ class _Words:
         kernel = job.kernel("words")
         stride = 1 if len(data) < 1 << 18 else max(4, len(data) >> 20)
         counts, spaced, used = kernel.survey_words(data, stride, max(32 // stride, 4))
+        counts = {word: count for word, count in counts.items() if word[0] not in SYLLABLES}
         used = bytes(set(used + used.lower()))
         # Leaving spaces out costs about 1% in size. It saves the most time on a long block of prose.
         long_prose = len(data) >= 1 << 20 and 7 * stride * sum(counts.values()) > len(data)

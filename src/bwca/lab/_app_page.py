@@ -6,7 +6,7 @@ from string import Template
 from urllib.parse import urlencode
 
 from bwca._cli.destination import RESTORED
-from bwca._levels import BLOCK_SIZES, DEFAULT_LEVEL
+from bwca._levels import DEFAULT_LEVEL, LEVELS
 from bwca.lab import _html
 from bwca.lab._markup import Markup, joined, tag
 from bwca.lab._trace import DEFAULT_PIPELINE, LONGEST_TEXT, classic_stages
@@ -29,7 +29,7 @@ EXAMPLES = {
     "JBE": {"text": "to be or not to be", "pipeline": "cyclic-bwt+mtf+jbe"},
     "distances": {"text": "mississippi", "pipeline": "bwt+dc+fibonacci"},
 }
-LEVEL_NOTES = {min(BLOCK_SIZES): "fastest", DEFAULT_LEVEL: "default", max(BLOCK_SIZES): "smallest"}
+LEVEL_NOTES = {min(LEVELS): "fastest", DEFAULT_LEVEL: "default", max(LEVELS): "smallest"}
 
 
 def _pickers() -> Markup:
@@ -50,7 +50,7 @@ def _methods() -> Markup:
             data_compared=level in LEVEL_NOTES or None,
             selected=level == DEFAULT_LEVEL or None,
         )
-        for level in BLOCK_SIZES
+        for level in LEVELS
     ]
     classic = [
         tag("option", name, data_pipeline=words, data_compared=True) for name, words in METHODS.items()

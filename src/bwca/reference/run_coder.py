@@ -1,8 +1,4 @@
-"""The default coder: each run is a rank and a length, coded by adaptive models on the range variant of ANS.
-
-A run's rank is how many other symbols appear before its own symbol returns. The decoder keeps the symbols
-in the order in which they will next appear, so it knows a run's symbol before it reads anything.
-"""
+"""The default coder: each run is a rank and a length, coded by adaptive models on the range variant of ANS."""
 
 from __future__ import annotations
 
@@ -14,10 +10,9 @@ from functools import partial
 from bwca._buffers import Bytes
 from bwca._errors import CorruptError
 from bwca._varint import Cursor
-from bwca.reference.run_parts import LENGTH_GRADES, LONG_CLASS, RANK_GRADES, Classes, grade, runs_of
+from bwca.reference.run_parts import LENGTH_GRADES, LONG_CLASS, RANK_GRADES, Classes, grade
+from bwca.reference.run_ranks import LENGTHS, RANKS, Habits, Run, Writer, list_runs
 
-RANKS = Classes(0, 0, 0, 0, 0, 1, 1, 2, 3, 3, 3, 5, 5, 5, 6, 6)
-LENGTHS = Classes(0, 0, 0, 0, 1, 1, 1, 1, 2, 3, 4, 5, 6, 7, 8, 0)
 RANK_HABIT_GRADES = (24, 48, 160)
 LENGTH_HABIT_GRADES = (24, 64, 128)
 CHUNK = 1 << 15
@@ -70,7 +65,7 @@ def _average(distributions: list[Distribution]) -> list[int]:
 
 
 def _code_number(code: Code, classes: Classes, tables: list[Table], contexts: list[object]) -> int:
-    chosen = [table[context] for table, context in zip(tables, contexts, strict=False)]
+    chosen = [table[context] for table, context in zip(tables, contexts, strict=True)]
     number = code(classes, [0, *_average(chosen), TOTAL - 1])
     for distribution in chosen:
         distribution.learn(classes.of(number))
@@ -78,53 +73,40 @@ def _code_number(code: Code, classes: Classes, tables: list[Table], contexts: li
 
 
 class Model:
-    def __init__(self, deep: bool) -> None:
+    def __init__(self) -> None:
         ranks, lengths = partial(_table, FIRST_RANKS), partial(_table, FIRST_LENGTHS)
-        self.deep = deep
-        self.rank_tables = [ranks(600), ranks(600), ranks(2000, 19000), ranks(3000)] if deep else [ranks(300)]
-        self.length_tables = [lengths(500), lengths(500), lengths(1000, 19000)] if deep else [lengths(300)]
-        self.rank_habits = [128] * 256  # for each symbol, a moving average of its classes
-        self.length_habits = [0] * 256
+        self.rank_tables = [ranks(600), ranks(600), ranks(2000, 19000), ranks(3000)]
+        self.length_tables = [lengths(500), lengths(500), lengths(1000, 19000)]
+        self.habits = [Habits()] * 256
         self.start_chunk()
 
     def start_chunk(self) -> None:
         self.last_rank = self.rank_before = self.last_length = 0  # all grades
 
     def code_run(self, symbol: int, code: Code) -> tuple[int, int]:
-        rank_habit, length_habit = self.rank_habits[symbol], self.length_habits[symbol]
-        usual_rank = grade(rank_habit, RANK_HABIT_GRADES)
-        usual_length = grade(length_habit, LENGTH_HABIT_GRADES)
+        habits = self.habits[symbol]
+        usual_rank = grade(habits.rank, RANK_HABIT_GRADES)
+        usual_length = grade(habits.length, LENGTH_HABIT_GRADES)
         contexts: list[object] = [
-            (rank_habit // 16, self.deep and self.rank_before),
-            (rank_habit // 16, usual_length, self.last_rank),
+            (habits.rank // 16, self.rank_before),
+            (habits.rank // 16, usual_length, self.last_rank),
             symbol,
             usual_rank,
         ]
         rank = _code_number(code, RANKS, self.rank_tables, contexts)
         self.rank_before, self.last_rank = self.last_rank, grade(RANKS.of(rank), RANK_GRADES)
         contexts = [
-            (length_habit // 16, usual_rank),
+            (habits.length // 16, usual_rank),
             (self.last_length, usual_length, self.last_rank),
             symbol,
         ]
         length = _code_number(code, LENGTHS, self.length_tables, contexts)
         self.last_length = grade(LENGTHS.of(length), LENGTH_GRADES)
-        self.rank_habits[symbol] += 4 * RANKS.of(rank) + 2 - rank_habit // 4
-        self.length_habits[symbol] += min(8 * LENGTHS.of(length) + 2, 63) - length_habit // 4
+        self.habits[symbol] = habits.after(rank, length)
         return rank, length
 
 
-def _rank_runs(symbols: list[int]) -> tuple[list[int], list[int]]:
-    """Move-to-front from the last run to the first. Gives the ranks, and the list as it then stands."""
-    order = list(dict.fromkeys(reversed(symbols)))
-    ranks = []
-    for symbol in reversed(symbols):
-        ranks.append(order.index(symbol))
-        order.insert(0, order.pop(ranks[-1]))
-    return [*ranks[:0:-1], 1], order
-
-
-def _encode_chunk(model: Model, runs: list[tuple[int, int, int]]) -> bytes:
+def _encode_chunk(model: Model, runs: list[Run]) -> bytes:
     numbers = iter([number for _, rank, length in runs for number in (rank, length)])
     steps = []
 
@@ -155,23 +137,21 @@ def _encode_chunk(model: Model, runs: list[tuple[int, int, int]]) -> bytes:
     return b"".join(state.to_bytes(4, "little") for state in states.values()) + backwards[::-1]
 
 
-def encode(data: Bytes, deep: bool) -> Bytes | None:
-    """Code with one context for each number or, if `deep`, with several. None if that saves nothing."""
+def encode(data: Bytes) -> Bytes | None:
+    """None if coding saves nothing."""
     if not data:
         return None
-    plain = runs_of(data)
-    ranks, order = _rank_runs([symbol for symbol, _ in plain])
-    runs = [(symbol, rank, length) for (symbol, length), rank in zip(plain, ranks, strict=True)]
-    model = Model(deep)
+    head, runs = list_runs(data)
+    model = Model()
     chunks = [_encode_chunk(model, runs[start : start + CHUNK]) for start in range(0, len(runs), CHUNK)]
-    coded = bytes([len(order) - 1, *order]) + b"".join(chunks)
+    coded = head + b"".join(chunks)
     return coded if len(coded) < len(data) else None
 
 
-def decode(coded: Bytes, out: memoryview | bytearray, deep: bool) -> None:
+def decode(coded: Bytes, out: memoryview | bytearray) -> None:
     """Fill `out`."""
     cursor = Cursor(coded, "the coded runs")
-    order = list(bytes(cursor.take(cursor.take(1)[0] + 1)).ljust(256, b"\0"))
+    writer = Writer(cursor, out)
     states: dict[Classes, int] = {}
 
     def read(classes: Classes, bounds: list[int]) -> int:
@@ -185,20 +165,13 @@ def decode(coded: Bytes, out: memoryview | bytearray, deep: bool) -> None:
             extra = int.from_bytes(cursor.take(4), "little")
         return classes.first[chosen] + extra
 
-    model = Model(deep)
-    done = 0
-    while done < len(out):
+    model = Model()
+    while writer.room:
         states.update({classes: int.from_bytes(cursor.take(4), "little") for classes in (RANKS, LENGTHS)})
         model.start_chunk()
         for _ in range(CHUNK):
-            symbol = order.pop(0)
-            rank, length = model.code_run(symbol, read)
-            order.insert(rank, symbol)
-            if done + length > len(out):
-                raise CorruptError("the coded runs are damaged")
-            out[done : done + length] = bytes([symbol]) * length
-            done += length
-            if done == len(out):
+            writer.write(*model.code_run(writer.symbol, read))
+            if not writer.room:
                 break
         if set(states.values()) != {LEAST_STATE}:
             raise CorruptError("the coded runs are damaged")

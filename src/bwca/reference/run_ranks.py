@@ -1,0 +1,70 @@
+"""Runs as ranks and lengths, for the coders `quick` and `runs`.
+
+A run's rank is how many other symbols appear before its own symbol returns. The decoder keeps the symbols
+in the order in which they will next appear, so it knows a run's symbol before it reads anything.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from bwca._buffers import Bytes
+from bwca._errors import CorruptError
+from bwca._varint import Cursor
+from bwca.reference.run_parts import Classes, runs_of
+
+RANKS = Classes(0, 0, 0, 0, 0, 1, 1, 2, 3, 3, 3, 5, 5, 5, 6, 6)
+LENGTHS = Classes(0, 0, 0, 0, 1, 1, 1, 1, 2, 3, 4, 5, 6, 7, 8, 0)
+
+
+class Run(NamedTuple):
+    symbol: int
+    rank: int
+    length: int
+
+
+class Habits(NamedTuple):
+    """Moving averages of the classes of one symbol's runs."""
+
+    rank: int = 128
+    length: int = 0
+
+    def after(self, rank: int, length: int) -> Habits:
+        return Habits(
+            self.rank - self.rank // 4 + 4 * RANKS.of(rank) + 2,
+            self.length - self.length // 4 + min(8 * LENGTHS.of(length) + 2, 63),
+        )
+
+
+def list_runs(data: Bytes) -> tuple[bytes, list[Run]]:
+    """How the segment starts, and its runs. The ranks are move-to-front, from the last run to the first."""
+    backwards = runs_of(data)[::-1]
+    order = list(dict.fromkeys(symbol for symbol, _ in backwards))
+    runs = []
+    for symbol, length in backwards:
+        rank = order.index(symbol)
+        order.insert(0, order.pop(rank))
+        runs.append(Run(symbol, max(rank, 1), length))
+    return bytes([len(order) - 1, *order]), runs[::-1]
+
+
+class Writer:
+    """Fills `out` with runs. `cursor` is at the start of the segment."""
+
+    def __init__(self, cursor: Cursor, out: memoryview | bytearray) -> None:
+        self._order = list(bytes(cursor.take(cursor.take(1)[0] + 1)).ljust(256, b"\0"))
+        self._out = out
+        self.room = len(out)
+
+    @property
+    def symbol(self) -> int:
+        """That of the next run."""
+        return self._order[0]
+
+    def write(self, rank: int, length: int) -> None:
+        if length > self.room:
+            raise CorruptError("the coded runs are damaged")
+        start = len(self._out) - self.room
+        self._out[start : start + length] = bytes([self.symbol]) * length
+        self.room -= length
+        self._order.insert(rank, self._order.pop(0))

@@ -1,10 +1,11 @@
 import threading
 import time
+from functools import partial
 
 import pytest
 
 from bwca import _machine
-from bwca._parallel import ordered_map, thread_count
+from bwca._parallel import Line, ordered_map, thread_count
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -50,6 +51,51 @@ def test_it_works_when_no_thread_can_start(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert list(ordered_map(abs, [-1, -2, -3], 2)) == [1, 2, 3]
+
+
+def test_a_queued_task_starts_while_the_caller_is_away():
+    go, third_ran = threading.Event(), threading.Event()
+    line = Line(2, queue=True)
+    for work in (go.wait, go.wait, third_ran.set):
+        assert line.has_room()
+        line.start(work)
+    assert not third_ran.is_set()
+    go.set()
+    assert third_ran.wait(30)
+    assert [line.take() for _ in range(3)] == [True, True, None]
+
+
+def test_a_queue_loses_no_task_and_adds_no_thread():
+    busy, most = [], []
+
+    def work(number):
+        busy.append(number)
+        time.sleep(number % 3 / 10_000)
+        most.append(len(busy))
+        busy.remove(number)
+        return number
+
+    line, results = Line(3, queue=True), []
+    for number in range(500):
+        while not line.has_room():
+            results.append(line.take())
+        line.start(partial(work, number))
+    results += [line.take() for _ in range(len(line))]
+    assert results == list(range(500))
+    assert max(most) <= 3
+
+
+@pytest.mark.parametrize(("cores", "extra"), [(2, True), (4, False)])
+def test_the_last_task_crowds_only_a_full_machine(monkeypatch, cores, extra):
+    monkeypatch.setattr(_machine, "cores", lambda: cores)
+    go, last_ran = threading.Event(), threading.Event()
+    line = Line(2, queue=True)
+    line.start(go.wait)
+    line.start(go.wait)
+    line.start(last_ran.set, last=True)
+    assert last_ran.wait(30 if extra else 0.05) == extra
+    go.set()
+    assert [line.take() for _ in range(3)] == [True, True, None]
 
 
 def test_the_default_fits_in_memory(monkeypatch):

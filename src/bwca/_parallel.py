@@ -1,7 +1,7 @@
 """Runs blocks on threads: in order, with a bounded number in flight.
 
-Each task has a thread of its own, which ends with it. So nothing idles between calls, a fork inherits no
-dead pool, and an interrupted program exits without waiting for a kernel.
+A thread ends as soon as no task waits for it. So nothing idles between calls, a fork inherits no dead pool,
+and an interrupted program exits without waiting for a kernel.
 """
 
 from __future__ import annotations
@@ -64,55 +64,89 @@ class _Task(Generic[Result]):
         self.work: Callable[[], Result] | None = work  # None once it is done
         self.error: BaseException | None = None
 
-    def run(self, catch: type[BaseException], finished: threading.Event | None = None) -> None:
+    def run(self, catch: type[BaseException]) -> None:
+        """The caller then marks it as done."""
         assert self.work
         try:
             self.result = self.work()
         except catch as error:
             self.error = error
+
+    def run_here(self) -> None:
+        self.run(Exception)
         self.work = None
-        if finished:
-            finished.set()
+
+
+def _next_in(queue: deque[_Task[Result]]) -> _Task[Result] | None:
+    try:
+        return queue.popleft()
+    except IndexError:
+        return None
+
+
+def _serve(first: list[_Task[Result]], queue: deque[_Task[Result]], finished: threading.Event) -> None:
+    """A thread holds its arguments to its end, so the first task comes in a list, to be taken out."""
+    task: _Task[Result] | None = first.pop()
+    while task:
+        task.run(BaseException)
+        task.work, task = None, _next_in(queue)  # the next is in hand before this one counts as done
+        finished.set()
 
 
 class Line(Generic[Result]):
     """Tasks that run side by side and are taken in order. One thread at a time may use it.
 
     A finished task may wait behind a slow one while another starts, so that uneven blocks idle no core.
+    Short tasks want a `queue`: then a thread goes straight from one to the next, with no call to wait for.
     """
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, queue: bool = False) -> None:
         self.threads = threads
+        self._most_unfinished = 2 * threads if queue and threads > 1 else threads
         self._tasks: deque[_Task[Result]] = deque()
+        self._queue: deque[_Task[Result]] = deque()  # those of them that no thread has begun
+        self._crowd = False
         self._finished: threading.Event | None = None
         self._era = (0, False)
 
     def __len__(self) -> int:
         return len(self._tasks)
 
-    def running(self) -> int:
+    def unfinished(self) -> int:
         return sum(task.work is not None for task in self._tasks)
 
     def has_room(self) -> bool:
-        return len(self._tasks) < self.threads + self.threads // 2 and self.running() < self.threads
+        most = self._most_unfinished
+        return len(self._tasks) < most + self.threads // 2 and self.unfinished() < most
 
     def ready(self) -> bool:
         """Whether `take` would return at once."""
         return bool(self._tasks) and self._tasks[0].work is None
 
-    def start(self, work: Callable[[], Result], inline: bool = False) -> None:
-        """Add a task. Whatever it raises comes out of `take`, in its turn."""
+    def start(self, work: Callable[[], Result], inline: bool = False, last: bool = False) -> None:
+        """Add a task. Whatever it raises comes out of `take`, in its turn.
+
+        Three tasks on two cores end sooner side by side than with the third alone after the others. So the
+        `last` may have an extra thread, if the others fill the machine anyway.
+        """
         task = _Task(work)
-        if inline or not self._launch(task):
-            task.run(Exception)
+        if inline:
+            task.run_here()
+            self._tasks.append(task)
+            return
+        self._event()
+        self._crowd = last and 1 < self.threads >= _machine.cores()
+        self._queue.append(task)
         self._tasks.append(task)
+        self._staff()
 
     def wait(self, for_room: bool = False) -> None:
         """Return once the first task is done or, if `for_room`, another may start."""
         while not (self.ready() or (for_room and self.has_room())):
             finished = self._event()
-            finished.wait(SIGNAL_POLL)
-            finished.clear()
+            if not self._staff():
+                finished.wait(SIGNAL_POLL)
+                finished.clear()
 
     def take(self) -> Result:
         self.wait()
@@ -124,10 +158,24 @@ class Line(Generic[Result]):
         finally:
             task.error = None  # its traceback holds the task, and whole blocks with it
 
+    def _staff(self) -> bool:
+        """Give queued tasks the threads that are free. True if it began any."""
+        began = False
+        while self._queue:
+            unfinished = self.unfinished()
+            free = unfinished - len(self._queue) < self.threads
+            crowd = self._crowd and unfinished <= self.threads + 1
+            if not (free or crowd) or not (task := _next_in(self._queue)):
+                break
+            if not self._launch(task):
+                task.run_here()
+            began = True
+        return began
+
     def _launch(self, task: _Task[Result]) -> bool:
         if sys.is_finalizing():  # a new thread would never run
             return False
-        thread = threading.Thread(target=task.run, args=(BaseException, self._event()), daemon=True)
+        thread = threading.Thread(target=_serve, args=([task], self._queue, self._finished), daemon=True)
         _workers.add(thread)
         try:
             thread.start()
@@ -137,11 +185,9 @@ class Line(Generic[Result]):
 
     def _event(self) -> threading.Event:
         era = os.getpid(), sys.is_finalizing()
-        if self._finished is None or self._era != era:
+        if self._finished is None or self._era != era:  # no thread survives a fork, or the interpreter's exit
             self._finished, self._era = threading.Event(), era
-            for task in self._tasks:  # their threads survive neither a fork nor the interpreter's exit
-                if task.work and not self._launch(task):
-                    task.run(Exception, self._finished)
+            self._queue = deque(task for task in self._tasks if task.work)
         return self._finished
 
 

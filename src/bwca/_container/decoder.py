@@ -125,7 +125,7 @@ class Decoder:
             self._line = Line(thread_count(self._limits.threads))
         self._paused = self._live and kind != MORE
         more = wanted > size and not self._paused and (kind == MORE or self._another_follows())
-        threads, inline = options.share_threads(self._line.threads, self._line.running(), size, more)
+        threads, inline = options.share_threads(self._line.threads, self._line.unfinished(), size, more)
         self._line.start(partial(decode_block, header, payload, self._limits, threads), inline)
         self._flying.append((size, memory))
         self._held.popleft()

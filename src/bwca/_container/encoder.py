@@ -73,7 +73,7 @@ class Encoder:
             memory = 0 if kind == LAST else options.MEMORY_FACTOR * self._block_size
             self._line = Line(thread_count(settings.threads, memory))
         line = self._line
-        threads, inline = options.share_threads(line.threads, line.running(), size, kind == MORE)
+        threads, inline = options.share_threads(line.threads, line.unfinished(), size, kind == MORE)
         line.start(partial(encode_block, block, kind, settings, threads, self._item_size or 1), inline)
         del block
         while line:

@@ -14,7 +14,6 @@ from functools import partial
 from bwca._errors import CorruptError
 from bwca._parallel import Line
 from bwca.bz2._block import LONGEST_BITS, Block, Decoders, finish
-from bwca.bz2._crowding import has_room_for_last
 from bwca.bz2._format import BLOCK, END, SIGNATURE_BITS
 from bwca.bz2._window import Window
 
@@ -38,7 +37,7 @@ class Ahead:
         self._window = window
         self._decoders = decoders
         self._one_stream = one_stream
-        self._line: Line[Block | None] = Line(threads)
+        self._line: Line[Block | None] = Line(threads, queue=True)
         self._starts: deque[int] = deque()  # of the tasks on the line
         self._next: int | None = None  # the signature at which the next task will start
         self._searched = 0  # no signature starts between that one and here
@@ -70,7 +69,7 @@ class Ahead:
 
     def _fill(self) -> None:
         window = self._window
-        while (start := self._next) is not None and has_room_for_last(self._line):
+        while (start := self._next) is not None and self._line.has_room():
             following = window.find(BLOCK, self._searched)
             if following is None:
                 self._searched = max(self._searched, window.end - SIGNATURE_BITS + 1)
@@ -79,12 +78,9 @@ class Ahead:
             end = min(following or window.end, start + LONGEST_BITS)
             if self._one_stream and following and window.find(END, start, end):
                 following = None
-            if following and not self._line.has_room():
-                self._searched = following
-                return
             self._aim(following)
             if following or self._starts:  # a lone block needs no thread
                 data = window.cut(start, end)
                 small = max(self._last_size, 4 * len(data)) < _SMALL
-                self._line.start(partial(_attempt, self._decoders, data, start), inline=small)
+                self._line.start(partial(_attempt, self._decoders, data, start), small, last=not following)
                 self._starts.append(start)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 LONGEST_BITS = 20 * 950_000
 """No block is longer, unless its header is spelled out at absurd length."""
 
-MEMORY = 16 << 20
+MEMORY = 24 << 20
 """The most that a thread needs for its decoder, its input and the blocks that wait."""
 
 _PIECE = 1 << 21

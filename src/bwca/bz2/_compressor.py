@@ -11,7 +11,6 @@ from typing import NoReturn
 from bwca._buffers import Buffer, byte_view
 from bwca._kernels import load
 from bwca._parallel import Line, thread_count
-from bwca.bz2._crowding import has_room_for_last
 from bwca.bz2._format import END, MAGIC, ROWS_PER_LEVEL, combine
 
 _KERNELS = ("bz2_runs", "bz2_crc", "block_sort", "bz2_encode")
@@ -42,7 +41,7 @@ class Encoder:
             load(name)
         self._header = MAGIC + b"%d" % level  # until it has been given out
         self._rows = level * ROWS_PER_LEVEL
-        self._line: Line[bytes] = Line(thread_count(threads, _MEMORY_PER_ROW * self._rows))
+        self._line: Line[bytes] = Line(thread_count(threads, _MEMORY_PER_ROW * self._rows), queue=True)
         self._held = bytearray()
         self._text = bytearray()
         self._block_checksum = self._stream_checksum = 0
@@ -77,15 +76,15 @@ class Encoder:
             yield from self._end_block(last=False)
 
     def _end_block(self, last: bool) -> Iterator[bytes]:
-        """Waits until a thread is free for this block, and after the last one for them all."""
+        """Waits until the line has room for this block, and after the last one for them all."""
         line = self._line
-        while line.ready() or not (has_room_for_last(line) if last else line.has_room()):
+        while line.ready() or not line.has_room():
             line.wait(for_room=True)
             if line.ready():
                 yield self._opened(line.take())
         if self._text:
             alone = line.threads == 1 or (last and not line)
-            line.start(partial(_encode_block, self._text, self._block_checksum), inline=alone)
+            line.start(partial(_encode_block, self._text, self._block_checksum), alone, last)
             self._stream_checksum = combine(self._stream_checksum, self._block_checksum)
             self._text, self._block_checksum = bytearray(), 0
         while line.ready() or (last and line):

@@ -71,6 +71,7 @@ def cases():
         "chunks": (b"".join(bytes([k % 7]) * (1 + k % 3) for k in range(70_000)), {"pipeline": "runs"}),
         **{f"segments-{coder}": (long, {"pipeline": f"bwt+{coder}"}) for coder in coders},
         **{f"every-class-{coder}": (far, {"pipeline": coder}) for coder in coders},
+        "narrow-ranks": (far + b"abc" * 5000 + bytes(70_000), {"pipeline": "runs"}),
     }
     for name, (data, options) in inputs.items():
         yield name, data, bwca.compress(data, **options)

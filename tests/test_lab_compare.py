@@ -75,7 +75,7 @@ def test_chart_errors_come_before_the_work(capsys, monkeypatch, tmp_path):
         (True, "chart.doc", "ends in one of"),
         (True, "nowhere/chart.png", "folder"),
         (True, "./photo.png", "one of the inputs"),
-        (False, "chart.png", "bwca[chart]"),
+        (False, "chart.png", "pip install matplotlib"),
     ]:
         monkeypatch.setattr(_chart, "find_spec", lambda name, installed=installed: installed)
         assert main(["compare", "photo.png", "--chart", chart]) == 1

@@ -75,7 +75,7 @@ def test_a_failure_is_one_line(arguments, message, capsys):
 def test_serving_without_flask_says_how_to_install_it(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "flask", None)
     assert main(["serve"]) == 1
-    assert "pip install 'bwca[lab]'" in capsys.readouterr().err
+    assert "pip install flask" in capsys.readouterr().err
 
 
 def test_the_saved_page_stands_alone_and_text_stays_text(tmp_path):

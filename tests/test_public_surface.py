@@ -4,13 +4,16 @@ A line of public_surface.txt is a promise: never change or remove one. A new par
 a line of its own. `python tests/test_public_surface.py` prints the lines for the installed bwca.
 """
 
+import dataclasses
 import inspect
 from importlib import import_module
 from pathlib import Path
 
+from bwca._analyze import Analysis, Measure
 from bwca._cli import bzip2_flags, flags
 from bwca._steps.table import BY_NAME
 from bwca.lab import _command, _server
+from bwca.lab._explanation import Explanation
 
 MODULES = ("", ".bz2", ".stages", ".reference", ".reference.bz2", ".lab", ".integrations")
 MODULES += (".integrations.dask", ".integrations.numcodecs", ".integrations.zarr")
@@ -39,7 +42,8 @@ def functions_in(module):
 
 def names():
     for module in (import_module(f"bwca{suffix}") for suffix in MODULES):
-        for name in getattr(module, "__all__", None) or functions_in(module):
+        listed = getattr(module, "__all__", None) or functions_in(module)
+        for name in {*listed, *vars(module).keys() & {"range"}}:  # a star import must not hide the built-in
             label, value = f"{module.__name__}.{name}", getattr(module, name)
             yield label
             if inspect.isclass(value):
@@ -48,6 +52,13 @@ def names():
                     yield from (f"{label} is a {base.__name__}" for base in value.__mro__[1:-3])
             elif callable(value):
                 yield from parameters(label, value)
+
+
+def results():
+    for cls in (Analysis, Measure):
+        yield from (f"{cls.__name__}.{field.name}" for field in dataclasses.fields(cls))
+    for cls in (Analysis, Measure, Explanation):
+        yield from (line for line in members(cls.__name__, cls) if "__init__" not in line)
 
 
 def commands():
@@ -65,7 +76,12 @@ def commands():
 
 
 def surface():
-    return {*names(), *commands(), *(f"stage {word} is {stage.id}" for word, stage in BY_NAME.items())}
+    return {
+        *names(),
+        *results(),
+        *commands(),
+        *(f"stage {word} is {stage.id}" for word, stage in BY_NAME.items()),
+    }
 
 
 def test_nothing_is_withdrawn_and_nothing_is_added_unawares():

@@ -4,7 +4,8 @@ import pytest
 import samples
 
 from bwca._errors import CorruptError
-from bwca._steps.job import native, reference
+from bwca._steps.job import Job, native, reference
+from bwca._steps.repeats import REPEATS
 from bwca._varint import varints
 
 
@@ -27,6 +28,16 @@ def test_twins_agree(least):
         assert found == reference("repeats").remove_repeats(data, least)
         for engine in (native, reference) if found else ():
             assert engine("repeats").restore_repeats(*found, len(data)) == data
+
+
+@pytest.mark.parametrize("size", [200_000, 1_200_000], ids=["whole", "sampled"])
+def test_the_strongest_levels_take_short_repeats_that_pay(size):
+    rng = random.Random(size)
+    data = b"".join(rng.randbytes(200) * 2 for _ in range(size // 400))
+    assert REPEATS.encode(data, Job(picky=True)) is None
+    side, streams = REPEATS.encode(data, Job(picky=True, effort=2))
+    assert len(streams[0]) < 0.6 * size
+    assert REPEATS.decode(side, streams, size, Job()) == data
 
 
 @pytest.mark.parametrize("unit", [b"\0", b"ab", b"abcde", samples.noise(70_000)])

@@ -18,7 +18,7 @@ def column(data):
 def every_class():
     """Runs of every class of length, and symbols that return from every depth of the list."""
     lengths = [*range(1, 36), 40, 41, 64, 65, 72, 73, 128, 129, 136, 137, 256, 257, 264, 265]
-    lengths += [512, 513, 514, 520, 521, 522, 769, 1023, 1024, 70_000]
+    lengths += [512, 513, 514, 520, 521, 522, 769, 1023, 1024, 66_055, 66_056, 70_000]
     data = b"".join(bytes([k % 3]) * length for k, length in enumerate(lengths))
     return data + bytes(symbol for depth in (17, 33, 48) for symbol in range(depth)) + b"\x80\xff\xfe\x7f\0"
 
@@ -75,7 +75,9 @@ def test_twins_agree_on_a_second_chunk():
 
 @each_ranked
 def test_every_rank(module):
-    assert agree(module, bytes(range(256)) * 2 + samples.noise(600) + bytes(2000))
+    data = bytes(range(256)) * 2 + samples.noise(600) + bytes(2000)
+    assert agree(module, data)
+    assert agree(module, data + b"abc" * 4000)  # mostly near ones
 
 
 def test_quick_has_codes_of_every_length():

@@ -4,6 +4,7 @@ import pytest
 import samples
 
 from bwca._errors import CorruptError
+from bwca._steps import text
 from bwca._steps.job import Job, native, reference
 from bwca._steps.text import ALPHABET, ORDER, WORDS
 
@@ -35,6 +36,13 @@ def test_twins_agree(effort):
     for seed in range(6):
         assert agree(awkward(seed)[seed : -seed - 1], effort)[0]
     assert agree(awkward(7, vocabulary=700, count=70_000), effort)[0]  # sampled, and with two-byte codes
+
+
+@pytest.mark.parametrize("effort", [0, 2], ids=["spaces-left-out", "spaces-kept"])
+def test_threads_do_not_change_the_codes(monkeypatch, effort):
+    monkeypatch.setattr(text, "LEAST_PART", 400)
+    for data in (awkward(1), awkward(2).replace(b"\n", b"\n "), awkward(3).replace(b"\n", b" ")):
+        assert WORDS.encode(data, Job(effort=effort, threads=50)) == WORDS.encode(data, Job(effort=effort))
 
 
 def test_text_shrinks():

@@ -38,3 +38,10 @@ def frozen(data: Buffer) -> bytes | memoryview:
     """The bytes of `data` where no other thread can change them. Kernels that read twice depend on that."""
     view = byte_view(data)
     return view if type(view.obj) is bytes else view.tobytes()
+
+
+def as_bytes(data: Bytes) -> bytes:
+    """Without a copy, where `data` is all of a bytes object."""
+    if isinstance(data, memoryview) and type(data.obj) is bytes and len(data.obj) == data.nbytes:
+        return data.obj
+    return bytes(data)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import io
 
-from bwca._buffers import Bytes
-from bwca._container.blocks import as_bytes
+from bwca._buffers import Bytes, as_bytes
 
 
 class Output:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from zlib import crc32
 
 from bwca import _levels, _pipeline
-from bwca._buffers import Bytes
+from bwca._buffers import Bytes, as_bytes
 from bwca._container.frames import Header, Summary, unwrap, wrap
 from bwca._container.options import MEMORY_FACTOR, Limits, Settings
 from bwca._errors import BwcaError, CorruptError, MismatchError
@@ -39,13 +39,6 @@ def encode_block(
         if not as_bytes(restored).startswith(data):  # as long as `data`; comparing views is far slower
             raise MismatchError("verification failed: a new block does not decode to its input")
     return summary, payload
-
-
-def as_bytes(data: Bytes) -> bytes:
-    """Without a copy, where `data` is all of a bytes object."""
-    if isinstance(data, memoryview) and type(data.obj) is bytes and len(data.obj) == data.nbytes:
-        return data.obj
-    return bytes(data)
 
 
 def _restore(summary: Summary, payload: Bytes, job: Job) -> Bytes:

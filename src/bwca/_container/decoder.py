@@ -8,9 +8,9 @@ from collections.abc import Callable
 from functools import partial
 
 from bwca import _machine
-from bwca._buffers import Buffer, Bytes, byte_view, frozen
+from bwca._buffers import Buffer, Bytes, as_bytes, byte_view, frozen
 from bwca._container import options
-from bwca._container.blocks import admit, as_bytes, decode_block, memory_needed
+from bwca._container.blocks import admit, decode_block, memory_needed
 from bwca._container.frames import FIRST, LAST, MAX_HEADER, MORE, Header, read_header, tail
 from bwca._container.parser import Frame, Parser
 from bwca._container.source import Source

@@ -16,7 +16,7 @@ from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport likely, load64, outlined, swap64, top_bit, unlikely
 from bwca._kernels.run_parts cimport LONG_CLASS, Classes, write_run
 from bwca._kernels.run_ranks cimport (
-    CHUNK, FIRST_RANK_HABIT, LONG_RUN, NEAR_CLASSES, Front, Run, Runs, Waiting, end_chunk, fill_run_classes,
+    CHUNK, FIRST_RANK_HABIT, LONG_RUN, Front, Run, Runs, Waiting, end_chunk, fill_run_classes,
     length_habit_gain, list_runs, rank_habit_gain, reserve_runs, sink_far, sink_near, start_chunk,
     start_waiting, take_symbol
 )
@@ -24,6 +24,7 @@ from bwca._kernels.run_ranks cimport (
 cdef enum:
     TABLES = 32
     TOKENS = 256  # 16 times the rank's class, and the length's
+    NEAR_CLASSES = 8  # of ranks
     LONGEST = 15
     DIRECT = 9  # codes of up to this many bits are found in one look
     TABLES_SIZE = TABLES * 16 * 9  # bytes, at most

@@ -13,7 +13,8 @@ from libc.string cimport memcpy, memset
 
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
-    leading_zeros, likely, load32, store32, unlikely, w_first_set, w_greater, w_splat, w_store, words16
+    leading_zeros, likely, load16, load32, store16, store32, unlikely, w_first_set, w_greater, w_splat,
+    w_store, words16
 )
 from bwca._kernels.run_model cimport (
     Contexts, Habits, History, Model, Outcome, habits_of, learn_length, learn_rank, length_contexts,
@@ -21,13 +22,14 @@ from bwca._kernels.run_model cimport (
 )
 from bwca._kernels.run_parts cimport write_run
 from bwca._kernels.run_ranks cimport (
-    CHUNK, LONG_RUN, NEAR_CLASSES, Front, Run, Runs, Waiting, end_chunk, list_runs, reserve_runs,
+    CHUNK, LONG_RUN, NEAR, Front, Run, Runs, Waiting, end_chunk, list_runs, reserve_runs,
     sink_far, sink_near, start_chunk, start_waiting, take_symbol
 )
 
 cdef enum:
     LEAST_STATE = 1 << 24
-    MOST_PER_RUN = 10  # bytes: three for each symbol, and a long length
+    MOST_PER_RUN = 12  # bytes: three for each symbol, and a long length
+    ESCAPE = 0xFFFF  # an excess that does not fit 16 bits follows in 32
 
 
 cdef struct Step:
@@ -64,9 +66,12 @@ cdef uint8_t *put_chunk(
     cdef Py_ssize_t run
     for run in range(count - 1, -1, -1):
         if unlikely(steps[2 * run + 1].end == 32767):
-            cursor -= 4
             excesses_end -= 1
-            store32(cursor, excesses_end[0])
+            if excesses_end[0] >= ESCAPE:
+                cursor -= 4
+                store32(cursor, excesses_end[0] - ESCAPE)
+            cursor -= 2
+            store16(cursor, min(excesses_end[0], <uint32_t>ESCAPE))
         length_state = put(length_state, steps[2 * run + 1], &cursor)
         rank_state = put(rank_state, steps[2 * run], &cursor)
     store32(cursor - 4, length_state)
@@ -107,6 +112,14 @@ cdef Py_ssize_t model_chunk(Model *model, const Run *runs, Py_ssize_t count, Ste
     return long_runs
 
 
+cdef bint is_narrow(const Runs *runs) noexcept nogil:
+    cdef uint32_t far_ranks = 0
+    cdef Py_ssize_t run
+    for run in range(runs.count):
+        far_ranks += runs.each[run].rank >= NEAR
+    return far_ranks < runs.count // 8
+
+
 def encode(const uint8_t[::1] data):
     """None if coding saves nothing."""
     cdef Py_ssize_t size = data.shape[0], most = min(size, CHUNK), done = 0, count, written, length
@@ -121,13 +134,13 @@ def encode(const uint8_t[::1] data):
     cdef Step *steps = <Step *>aligned(step_memory)
     cdef Model *model = <Model *>aligned(model_memory)
     # Output that would outgrow the input is of no use, and is given up.
-    cdef bytes coded = new_bytes(size + 257)
+    cdef bytes coded = new_bytes(size + 258)
     cdef uint8_t *out = writable(coded)
     with nogil:
         list_runs(&data[0], size, &runs)
-        written = runs.head_size
-        memcpy(out, runs.head, written)
-        start_model(model)
+        memcpy(out, runs.head, runs.head_size)
+        out[runs.head_size], written = is_narrow(&runs), runs.head_size + 1
+        start_model(model, out[runs.head_size])
         while done < runs.count and written < size:
             count = min(runs.count - done, most)
             runs.excesses += model_chunk(model, runs.each + done, count, steps)
@@ -187,7 +200,7 @@ cdef uint8_t *decode_chunk(
         outcome = take(
             &rank_state, &cursor, predict_rank(model, chosen), reader.bounds, model.rank_outcomes, &value
         )
-        if likely(outcome < model.rank_outcomes + NEAR_CLASSES):
+        if likely(outcome < model.first_far):
             sink_near(&reader.waiting, &front, value)
         else:
             sink_far(&reader.waiting, &front, value)
@@ -201,8 +214,11 @@ cdef uint8_t *decode_chunk(
         learn_length(chosen, outcome, &history)
         model.length_habit[symbol] = next_habit(habits.length, outcome)
         if unlikely(value == LONG_RUN):
-            value += load32(cursor)
-            cursor += 4
+            value += load16(cursor)
+            cursor += 2
+            if value == LONG_RUN + ESCAPE:
+                value += load32(cursor)
+                cursor += 4
         if unlikely(not write_run(out, out_end, <uint8_t>symbol, value)):
             return NULL
         out += value
@@ -213,9 +229,9 @@ cdef uint8_t *decode_chunk(
 
 def decode(const uint8_t[::1] coded, uint8_t[::1] out):
     """Fill `out`."""
-    cdef Py_ssize_t used = coded[0] + 1 if coded.shape[0] else 0, size = coded.shape[0] - 1 - used
-    if size < 1 or not out.shape[0]:
-        raise CorruptError("the coded runs end too early")
+    cdef Py_ssize_t used = coded[0] + 1 if coded.shape[0] else 0, size = coded.shape[0] - 2 - used
+    if size < 1 or not out.shape[0] or coded[1 + used] > 1:
+        raise CorruptError("the coded runs are damaged")
     cdef bytes padded = new_bytes(size + 16), reader_memory = new_bytes(sizeof(Reader) + 64)
     cdef uint8_t *start = writable(padded)
     cdef const uint8_t *cursor = start
@@ -223,9 +239,9 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out):
     cdef uint8_t *out_end = filled + out.shape[0]
     cdef Reader *reader = <Reader *>aligned(reader_memory)
     with nogil:
-        memcpy(start, &coded[1 + used], size)
+        memcpy(start, &coded[2 + used], size)
         memset(start + size, 0, 16)
-        start_model(&reader.model)
+        start_model(&reader.model, coded[1 + used])
         start_waiting(&reader.waiting, &coded[1], used)
         reader.bounds[15] = 0
         while filled and filled < out_end and start + size - cursor >= 8:

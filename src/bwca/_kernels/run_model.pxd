@@ -8,8 +8,10 @@ from libc.stdint cimport int16_t, uint8_t, uint32_t
 from bwca._kernels.primitives cimport (
     w_add, w_average_unsigned, w_load, w_multiply_high, w_or, w_splat, w_store, w_sub, words16
 )
-from bwca._kernels.run_parts cimport Classes
-from bwca._kernels.run_ranks cimport FIRST_RANK_HABIT, fill_run_classes, length_habit_gain, rank_habit_gain
+from bwca._kernels.run_parts cimport Classes, fill_classes
+from bwca._kernels.run_ranks cimport (
+    FIRST_RANK_HABIT, NEAR, fill_run_classes, length_habit_gain, rank_habit_gain
+)
 
 cdef enum:
     BOOST = 8000  # what a learning rate starts with above its floor
@@ -54,6 +56,7 @@ cdef struct Model:
     uint8_t length_habit[256]
     uint8_t usual_rank[256]  # a habit's grade, as the lowest digit of an offset in base 4
     uint8_t usual_length[256]  # or as the next one
+    const Outcome *first_far
     Classes ranks
     Classes lengths
 
@@ -99,7 +102,8 @@ cdef inline void fill_outcome(
     outcome.first, outcome.bits = classes.first[chosen], classes.bits[chosen]
 
 
-cdef inline void start_model(Model *model) noexcept nogil:
+cdef inline void start_model(Model *model, bint narrow) noexcept nogil:
+    """`narrow` classes tell low ranks apart, at the cost of the high ones."""
     cdef int *rank_floors = [600, 2000, 3000]
     cdef int *length_floors = [500, 1000, 0]
     cdef Totals ranks, lengths
@@ -113,6 +117,9 @@ cdef inline void start_model(Model *model) noexcept nogil:
         32330, 32530, 32650, 32705, 32735, 32750, 32758, 0,
     ]
     fill_run_classes(&model.ranks, &model.lengths)
+    if narrow:
+        fill_classes(&model.ranks, b"0000000001123468")
+    model.first_far = model.rank_outcomes + model.ranks.of_value[<int>NEAR]
     for k in range(16):
         model.last_lane.lane[k] = 32767 if k == 15 else 0
         fill_outcome(&model.rank_outcomes[k], &model.ranks, k, rank_floors)

@@ -17,8 +17,7 @@ from bwca._kernels.run_parts cimport ENDS_SLACK, Classes, fill_classes, find_run
 cdef enum:
     CHUNK = 1 << 15  # runs
     LONG_RUN = 521  # the first length of the last class
-    NEAR_CLASSES = 8  # of ranks
-    NEAR = 14  # the first rank beyond those
+    NEAR = 14  # ranks from here on are far; a class starts here
     FIRST_RANK_HABIT = 128
     BATCH = 1024
 

@@ -5,9 +5,15 @@ from __future__ import annotations
 from bwca._buffers import Bytes
 from bwca._steps.job import Encoded, Job
 
+TRIAL = 1 << 20
+"""Whether short repeats pay depends on the data. The strongest levels try them on up to this many bytes."""
 SHORT = 56
-TRIAL_UP_TO = 1 << 20
-"""Whether short repeats pay depends on the data. The strongest levels try them on a block up to this size."""
+SHORT_IN_A_LONG_BLOCK = 112
+"""A sort gains more from the rest of a long block than a sample of it shows."""
+
+
+def _remove(data: Bytes, least: int, job: Job) -> tuple[bytes, Bytes]:
+    return job.kernel("repeats").remove_repeats(data, least) or (b"", data)
 
 
 def _cost(found: tuple[bytes, Bytes], job: Job) -> int:
@@ -16,19 +22,19 @@ def _cost(found: tuple[bytes, Bytes], job: Job) -> int:
     return len(tokens) + len(job.kernel("run_coder").encode(column) or column)
 
 
+def _best_least(data: Bytes, job: Job) -> int:
+    sample, short = data, SHORT
+    if len(data) > TRIAL:
+        sample = memoryview(data)[len(data) * 3 // 8 :][: min(len(data) // 4, TRIAL)]
+        short = SHORT_IN_A_LONG_BLOCK
+    usual, more = _remove(sample, job.least_repeat, job), _remove(sample, short, job)
+    pays = len(more[1]) + len(sample) // 32 < len(usual[1]) and _cost(more, job) < _cost(usual, job)
+    return short if pays else job.least_repeat
+
+
 class _Repeats:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
-        remove = job.kernel("repeats").remove_repeats
-        found = remove(data, job.least_repeat) or (b"", data)
-        if job.effort == 2 and len(data) <= TRIAL_UP_TO:
-            short = remove(data, SHORT)
-            if (
-                short
-                and len(short[1]) + len(data) // 32 < len(found[1])
-                and _cost(short, job) < _cost(found, job)
-            ):
-                found = short
-        tokens, literals = found
+        tokens, literals = _remove(data, _best_least(data, job) if job.effort == 2 else job.least_repeat, job)
         return None if job.picky and len(literals) >= len(data) - len(data) // 256 else (tokens, [literals])
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 from bwca._buffers import Bytes
@@ -19,6 +20,7 @@ FIRST_CODE = 2  # after the codes for a capital and for no space
 END_OF_WORD = b"\0"
 PAGE = 128
 MOST_PAGES = 20
+LEAST_PART = 1 << 19
 SYLLABLES = range(0xE3, 0xEE)
 """How Chinese, Japanese and Korean start in UTF-8. Their words share parts, which codes would hide."""
 UNUSED, BYTE, WORD, LEAD = range(4)
@@ -66,6 +68,16 @@ def _plan(counts: dict[bytes, int], used: bytes, shortest: int, most_pages: int)
     return sorted(_Entry(texts[0].translate(PLACES), kind, texts) for kind, texts in groups)
 
 
+def _cut_before_lines(data: Bytes, count: int) -> list[memoryview]:
+    """At most `count` parts. Nothing looks back past a line feed, so they give the codes of the whole."""
+    view, starts = memoryview(data), [0]
+    for number in range(1, count):
+        near = len(view) * number // count
+        if (offset := bytes(view[near : near + LEAST_PART // 16]).find(b"\n")) >= 0:
+            starts.append(near + offset)
+    return [view[start:end] for start, end in pairwise([*starts, len(view)])]
+
+
 class _Words:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
         kernel = job.kernel("words")
@@ -99,7 +111,14 @@ class _Words:
         for bitmap in (_bitmap(used), _bitmap(spaced)):
             side += varints(len(bitmap)) + bitmap
         side += kinds.to_bytes((len(entries) + 3) // 4, "little")
-        return side, [kernel.replace_words(data, head, bytes(byte_codes), word_codes, spaced)]
+
+        def replace(part: tuple[bytes, Bytes]) -> Bytes:
+            coded: Bytes = kernel.replace_words(part[1], part[0], bytes(byte_codes), word_codes, spaced)
+            return coded
+
+        first, *others = _cut_before_lines(data, min(job.threads, len(data) // LEAST_PART))
+        parts = job.map(replace, [(head, first), *((b"", part) for part in others)])
+        return side, [b"".join(parts) if others else parts[0]]
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
         if not side:

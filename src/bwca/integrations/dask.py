@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dask.bag.core import Bag
 from dask.utils import parse_bytes
 
+from bwca._buffers import as_bytes
 from bwca._container import options
-from bwca._container.blocks import as_bytes, encode_block
+from bwca._container.blocks import encode_block
 from bwca._container.files import write_all
 from bwca._container.frames import LAST, MAGIC, MORE, Framer, Summary
 from bwca._container.index import Entry, read_block, read_index

@@ -20,7 +20,7 @@ def check(path: str) -> None:
     if not Path(path).parent.is_dir():
         raise ValueError(f"{path}: its folder does not exist")
     if not find_spec("matplotlib"):
-        raise ImportError("a chart needs matplotlib; install it with: pip install 'bwca[chart]'")
+        raise ImportError("a chart needs matplotlib; install it with: pip install matplotlib")
 
 
 def draw(path: str, pipelines: Sequence[str], ratios: Sequence[tuple[str, Sequence[float]]]) -> None:

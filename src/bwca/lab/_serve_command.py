@@ -29,7 +29,7 @@ def run(options: argparse.Namespace) -> int:
     if options.limit < 1:
         raise ValueError(f"the limit is at least 1 MiB, not {options.limit}")
     if not find_spec("flask"):
-        raise ImportError("the web page needs Flask; install it with: pip install 'bwca[lab]'")
+        raise ImportError("the web page needs Flask; install it with: pip install flask")
     from bwca.lab._server import LOOPBACK, listen
 
     with listen(options.port, options.limit << 20) as server:

@@ -49,14 +49,14 @@ def forward_cyclic(data: Bytes, method: str = "auto") -> tuple[bytes, int]:
 
 def rotation_matrix(data: Bytes) -> list[bytes]:
     """The sorted rotations, written out. This is the definition, and takes n * n bytes."""
-    text = bytes(data)
+    text = bytes(memoryview(data))
     return sorted(text[start:] + text[:start] for start in range(len(text)))
 
 
 def doubling_rounds(data: Bytes) -> Iterator[tuple[int, list[int]]]:
     """For h = 1, 2, 4 and so on, h and the rank of each suffix by its first h symbols, until none tie."""
     length = 1
-    ranks = _ranks([(byte,) for byte in bytes(data)])
+    ranks = _ranks([(byte,) for byte in bytes(memoryview(data))])
     yield length, ranks
     while len(set(ranks)) < len(ranks):
         ahead = ranks[length:] + [-1] * length  # past the end sorts first

@@ -53,7 +53,7 @@ def encode(data: Bytes) -> Bytes | None:
         table, token = _table_for(habits[symbol]), 16 * RANKS.of(rank) + LENGTHS.of(length)
         counts[table][token] += 1
         tokens.append((table, token))
-        habits[symbol] = habits[symbol].after(rank, length)
+        habits[symbol] = habits[symbol].after(*divmod(token, 16))
 
     tables = [code_lengths(each) for each in counts]
     bits = []
@@ -116,7 +116,7 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
         rank = RANKS.first[rank_class] + reader.number(RANKS.bits[rank_class])
         width = reader.number(5) if length_class == LONG_CLASS else LENGTHS.bits[length_class]
         length = LENGTHS.first[length_class] + reader.number(width)
-        habits[symbol] = habits[symbol].after(rank, length)
+        habits[symbol] = habits[symbol].after(rank_class, length_class)
         writer.write(rank, length)
     if not is_padding(reader.bits, reader.position):
         raise CorruptError("the coded runs are damaged")

@@ -1,4 +1,4 @@
-"""The default coder: each run is a rank and a length, coded by adaptive models on the range variant of ANS."""
+"""The default coder: each run is a rank and a length, coded by adaptive models on rANS."""
 
 from __future__ import annotations
 
@@ -13,6 +13,10 @@ from bwca._varint import Cursor
 from bwca.reference.run_parts import LENGTH_GRADES, LONG_CLASS, RANK_GRADES, Classes, grade
 from bwca.reference.run_ranks import LENGTHS, RANKS, Habits, Run, Writer, list_runs
 
+NARROW_RANKS = Classes(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4, 6, 8)
+"""For data with few far ranks."""
+FAR = 14
+ESCAPE = 0xFFFF
 RANK_HABIT_GRADES = (24, 48, 160)
 LENGTH_HABIT_GRADES = (24, 64, 128)
 CHUNK = 1 << 15
@@ -73,7 +77,8 @@ def _code_number(code: Code, classes: Classes, tables: list[Table], contexts: li
 
 
 class Model:
-    def __init__(self) -> None:
+    def __init__(self, narrow: bool) -> None:
+        self.ranks = NARROW_RANKS if narrow else RANKS
         ranks, lengths = partial(_table, FIRST_RANKS), partial(_table, FIRST_LENGTHS)
         self.rank_tables = [ranks(600), ranks(600), ranks(2000, 19000), ranks(3000)]
         self.length_tables = [lengths(500), lengths(500), lengths(1000, 19000)]
@@ -93,8 +98,8 @@ class Model:
             symbol,
             usual_rank,
         ]
-        rank = _code_number(code, RANKS, self.rank_tables, contexts)
-        self.rank_before, self.last_rank = self.last_rank, grade(RANKS.of(rank), RANK_GRADES)
+        rank = _code_number(code, self.ranks, self.rank_tables, contexts)
+        self.rank_before, self.last_rank = self.last_rank, grade(self.ranks.of(rank), RANK_GRADES)
         contexts = [
             (habits.length // 16, usual_rank),
             (self.last_length, usual_length, self.last_rank),
@@ -102,7 +107,7 @@ class Model:
         ]
         length = _code_number(code, LENGTHS, self.length_tables, contexts)
         self.last_length = grade(LENGTHS.of(length), LENGTH_GRADES)
-        self.habits[symbol] = habits.after(rank, length)
+        self.habits[symbol] = habits.after(self.ranks.of(rank), LENGTHS.of(length))
         return rank, length
 
 
@@ -119,12 +124,13 @@ def _encode_chunk(model: Model, runs: list[Run]) -> bytes:
         model.code_run(symbol, note)
 
     backwards = bytearray()  # what ANS writes last is read first
-    states = {RANKS: LEAST_STATE, LENGTHS: LEAST_STATE}
+    states = {model.ranks: LEAST_STATE, LENGTHS: LEAST_STATE}
     for classes, bounds, number in reversed(steps):
         chosen = classes.of(number)
         extra, bits = number - classes.first[chosen], classes.bits[chosen]
         if classes is LENGTHS and chosen == LONG_CLASS:
-            backwards += extra.to_bytes(4, "big")
+            backwards += (extra - ESCAPE).to_bytes(4, "big") if extra >= ESCAPE else b""
+            backwards += min(extra, ESCAPE).to_bytes(2, "big")
             extra = 0
         state, share = states[classes], bounds[chosen + 1] - bounds[chosen]
         spilled = bytearray()
@@ -142,9 +148,10 @@ def encode(data: Bytes) -> Bytes | None:
     if not data:
         return None
     head, runs = list_runs(data)
-    model = Model()
+    narrow = sum(run.rank >= FAR for run in runs) < len(runs) // 8
+    model = Model(narrow)
     chunks = [_encode_chunk(model, runs[start : start + CHUNK]) for start in range(0, len(runs), CHUNK)]
-    coded = head + b"".join(chunks)
+    coded = head + bytes([narrow]) + b"".join(chunks)
     return coded if len(coded) < len(data) else None
 
 
@@ -162,12 +169,18 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
         refill = cursor.take(max(32 - state.bit_length(), 0) // 8)
         states[classes] = state << 8 * len(refill) | int.from_bytes(refill, "little")
         if classes is LENGTHS and chosen == LONG_CLASS:
-            extra = int.from_bytes(cursor.take(4), "little")
+            extra = int.from_bytes(cursor.take(2), "little")
+            extra += int.from_bytes(cursor.take(4), "little") if extra == ESCAPE else 0
         return classes.first[chosen] + extra
 
-    model = Model()
+    narrow = cursor.take(1)[0]
+    if narrow > 1:
+        raise CorruptError("the coded runs are damaged")
+    model = Model(bool(narrow))
     while writer.room:
-        states.update({classes: int.from_bytes(cursor.take(4), "little") for classes in (RANKS, LENGTHS)})
+        states.update(
+            {classes: int.from_bytes(cursor.take(4), "little") for classes in (model.ranks, LENGTHS)}
+        )
         model.start_chunk()
         for _ in range(CHUNK):
             writer.write(*model.code_run(writer.symbol, read))

@@ -29,10 +29,10 @@ class Habits(NamedTuple):
     rank: int = 128
     length: int = 0
 
-    def after(self, rank: int, length: int) -> Habits:
+    def after(self, rank_class: int, length_class: int) -> Habits:
         return Habits(
-            self.rank - self.rank // 4 + 4 * RANKS.of(rank) + 2,
-            self.length - self.length // 4 + min(8 * LENGTHS.of(length) + 2, 63),
+            self.rank - self.rank // 4 + 4 * rank_class + 2,
+            self.length - self.length // 4 + min(8 * length_class + 2, 63),
         )
 
 

@@ -24,7 +24,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from timing import best_times, processor_time
+from timing import best_times, processor_time, side_by_side
 
 from bwca import bz2
 from bwca.bz2._format import END, combine
@@ -111,10 +111,16 @@ def one_thread(samples: list[Sample], folder: str, rounds: int) -> None:
         report(f"{job}, one thread", samples, race(samples, rounds, entries), targets[job])
 
 
+def twice(work: Work, sample: Sample) -> None:
+    side_by_side(partial(work, sample))
+
+
 def two_threads(samples: list[Sample], folder: str, rounds: int) -> None:
     for job, entries in contestants(folder, 2).items():
         entries["one thread"] = contestants(folder, 1)[job]["bwca"]
+        entries["two separate calls"] = partial(twice, entries["one thread"])
         times = race(samples, rounds, entries, time.perf_counter)
+        times["two separate calls"] = [seconds / 2 for seconds in times["two separate calls"]]
         report(f"{job}, two threads", samples, times, {"one thread": 1.8})
 
 

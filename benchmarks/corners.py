@@ -14,7 +14,7 @@ import timeit
 from functools import partial
 from pathlib import Path
 
-from timing import best_times
+from timing import best_times, side_by_side
 
 import bwca
 
@@ -28,8 +28,12 @@ def threads(text: bytes, rounds: int) -> None:
         if compress(threads=2) != packed or bwca.decompress(packed, threads=2) != data:
             raise SystemExit("two threads changed the result")
         for name, work in (("compress", compress), ("decompress", partial(bwca.decompress, packed))):
-            best = best_times({count: partial(work, threads=count) for count in (1, 2)}, rounds)
-            print(f"two threads, {title}, {name}: {best[1] / best[2]:.2f}x one thread")
+            one, two = partial(work, threads=1), partial(work, threads=2)
+            best = best_times({"one": one, "two": two, "apart": partial(side_by_side, one)}, rounds)
+            print(
+                f"two threads, {title}, {name}: {best['one'] / best['two']:.2f}x one thread;",
+                f"two separate calls reach {2 * best['one'] / best['apart']:.2f}x",
+            )
 
 
 def short_texts(text: bytes, rounds: int) -> None:

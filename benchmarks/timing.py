@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import resource
+import threading
 import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
@@ -29,6 +30,14 @@ def best_times(
             work()
             best[name] = min(best[name], clock() - start)
     return best
+
+
+def side_by_side(work: Callable[[], object]) -> None:
+    """Two calls that share nothing. Half their time is the best that two threads could do on one call."""
+    other = threading.Thread(target=work)
+    other.start()
+    work()
+    other.join()
 
 
 def timed(work: Callable[[], Result], rounds: int = 3) -> tuple[Result, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import zlib
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -152,7 +152,7 @@ MODES = (step, damaged_step, payload, file)
 
 def _plains(stage: Stage) -> list[bytes]:
     photo = media_samples.photo
-    special = {
+    special: dict[str, Sequence[bytes]] = {
         "x86": [media_samples.x86(600)],
         "arm64": [media_samples.arm64(600)],
         "records": [media_samples.table(200)],
@@ -164,6 +164,9 @@ def _plains(stage: Stage) -> list[bytes]:
         "sound": [media_samples.wav(1100, 1, 1), media_samples.wav(300, 2), media_samples.wav(120, 3, 3)],
         "words": [samples.text(3500), b"The cat and the dog and THE bird. " * 20],
         "repeats": [samples.noise(600) * 4],
+        **dict.fromkeys(
+            ("quick", "runs", "mix"), (b"abc" * 300 + bytes(900), samples.noise(400) + bytes(2000))
+        ),
     }
     return [b"banana" * 3, samples.text(400), samples.runs(900), *special.get(stage.name, [])]
 

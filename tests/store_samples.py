@@ -69,7 +69,8 @@ def cases():
         "two-byte-words": ((b" ".join(vocabulary) + b"\n") * 300, {"pipeline": "words+repeats+bwt+runs"}),
         "blocks": (text, {"block_size": 1000}),
         "chunks": (b"".join(bytes([k % 7]) * (1 + k % 3) for k in range(70_000)), {"pipeline": "runs"}),
-        **{f"segments-{coder}": (long, {"pipeline": f"bwt+{coder}"}) for coder in coders},
+        "entry-points": (long, {"pipeline": "bwt+runs"}),
+        **{f"segments-{coder}": (bytes(9000) + b"ab" * 135_000, {"pipeline": coder}) for coder in coders},
         **{f"every-class-{coder}": (far, {"pipeline": coder}) for coder in coders},
         "narrow-ranks": (far + b"abc" * 5000 + bytes(70_000), {"pipeline": "runs"}),
     }

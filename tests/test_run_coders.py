@@ -6,6 +6,7 @@ import samples
 from bwca._errors import CorruptError
 from bwca._steps import run_coders
 from bwca._steps.job import Job, native, reference
+from bwca._varint import Cursor, varints
 
 each_coder = pytest.mark.parametrize("module", ["quick_coder", "run_coder", "mix_coder"])
 each_ranked = pytest.mark.parametrize("module", ["quick_coder", "run_coder"])
@@ -109,7 +110,8 @@ def test_twins_agree_on_every_flipped_byte(module):
 
 
 def test_counting_runs(engine):
-    assert [engine("quick_coder").count_runs(data) for data in (b"", b"a", b"aab" * 100)] == [0, 1, 200]
+    count = engine("run_counts").count_changes
+    assert [count(data, 4) for data in (b"", b"a", b"aabaaaaabcd")] == [[], [0], [2, 0, 3]]
 
 
 def test_mix_reaches_every_place():
@@ -143,16 +145,26 @@ def test_damage_is_refused_or_fills_the_output(engine, module):
 
 
 @pytest.mark.parametrize("step", [run_coders.QUICK, run_coders.RUNS, run_coders.MIX])
-def test_segments_do_not_depend_on_threads(step):
-    data = samples.runs(1 << 20) + samples.noise(1 << 10) + bytes(1 << 16)
+def test_segments_share_out_the_runs_whatever_the_threads(step):
+    data = bytes(1 << 20) + samples.noise(600_000, 0, 2)
     side, streams = step.encode(data, Job())
-    assert side, "the block was not cut"
+    assert abs(Cursor(side, "the side").varint() - (len(data) - 300_000)) < 20_000
     assert step.encode(data, Job(threads=3)) == (side, streams)
     assert step.decode(side, streams, len(data), Job(threads=3)) == data
 
 
 def test_a_segment_that_does_not_shrink_is_stored():
-    data = samples.noise(600_000) + bytes(600_000)
+    data = samples.noise(300_000) + b"ab" * 140_000
     side, streams = run_coders.RUNS.encode(data, Job())
-    assert streams[0].startswith(data[:600_000])
+    assert streams[0].startswith(data[:250_000])
     assert run_coders.RUNS.decode(side, streams, len(data), Job()) == data
+
+
+@pytest.mark.parametrize(
+    "side", [varints(200_001, 9), varints(9, 200_001), varints(9), varints(9, 9) * 3, varints(0, 9)]
+)
+def test_impossible_segments(side):
+    data = samples.noise(200_000)
+    assert run_coders.RUNS.decode(varints(9, 9), [data], len(data), Job()) == data
+    with pytest.raises(CorruptError):
+        run_coders.RUNS.decode(side, [data], len(data), Job())

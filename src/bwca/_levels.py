@@ -8,6 +8,7 @@ from bwca import _pipeline
 from bwca._buffers import Bytes
 from bwca._choose import choose
 from bwca._steps.job import Job
+from bwca._steps.run_coders import changes_in
 from bwca._steps.table import BY_NAME, Stage
 
 REPEATS, WORDS, ALPHABET, BWT, QUICK, RUNS, MIX = (
@@ -49,7 +50,7 @@ FEW_RUNS = 100_000
 def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
     if len(column) < TINY:
         return MIX
-    if wanted is QUICK and job.kernel("quick_coder").count_runs(column) < FEW_RUNS:
+    if wanted is QUICK and sum(changes_in(column, job)) < FEW_RUNS:
         return RUNS
     return wanted
 

@@ -168,15 +168,6 @@ cdef outlined put_runs(BitWriter *target, const Encoder *coder, const Runs *runs
     target[0] = writer
 
 
-def count_runs(const uint8_t[::1] data):
-    cdef Py_ssize_t k
-    cdef uint32_t runs = data.shape[0] > 0
-    with nogil:
-        for k in range(1, data.shape[0]):
-            runs += data[k] != data[k - 1]
-    return runs
-
-
 def encode(const uint8_t[::1] data):
     """None if coding saves nothing."""
     cdef Py_ssize_t size = data.shape[0], written = size

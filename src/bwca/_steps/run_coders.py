@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from bwca._buffers import Bytes
@@ -10,23 +12,37 @@ from bwca._steps.job import Encoded, Job
 from bwca._varint import Cursor, varints
 
 LEAST_SEGMENT = 1 << 16
+"""On average, since each costs a decoder time to set up."""
+PIECE = 1 << 14
+ONE_SEGMENT = 1 << 18
+"""Up to this many runs are not worth sharing out."""
 
 
-def _cut(data: Bytes, count: int) -> list[memoryview]:
-    view = memoryview(data)
-    return [view[len(view) * k // count : len(view) * (k + 1) // count] for k in range(count)]
+def changes_in(data: Bytes, job: Job) -> list[int]:
+    """How many runs end in each PIECE."""
+    changes: list[int] = job.kernel("run_counts").count_changes(data, PIECE)
+    return changes
 
 
 class _RunCoder(NamedTuple):
     module: str
-    pair_size: int
-    """A pair of segments covers up to this many bytes. Each segment has to learn its model anew."""
+    pair_runs: int
+    """A pair of segments has up to this many runs. Each segment has to learn its model anew."""
+
+    def _cut(self, data: Bytes, job: Job) -> list[Bytes]:
+        """Into segments of about equally many runs, which take about equally long."""
+        totals = list(accumulate(changes_in(data, job))) if len(data) > ONE_SEGMENT else [0]
+        if totals[-1] <= ONE_SEGMENT:
+            return [data]
+        count = 2 * -(-totals[-1] // self.pair_runs)
+        cuts = [PIECE * bisect_left(totals, totals[-1] * k // count) for k in range(count)]
+        return [memoryview(data)[start:end] for start, end in pairwise([*cuts, len(data)])]
 
     def encode(self, data: Bytes, job: Job) -> Encoded:
-        kernel = job.kernel(self.module)
-        count = 2 * -(-len(data) // self.pair_size) if len(data) > 1 << 20 else 1
-        segments = job.map(lambda plain: kernel.encode(plain) or plain, _cut(data, count))
-        return varints(*map(len, segments[:-1])), [b"".join(segments)]
+        kernel, parts = job.kernel(self.module), self._cut(data, job)
+        segments = job.map(lambda plain: kernel.encode(plain) or plain, parts)
+        side = [varints(len(plain), len(coded)) for plain, coded in zip(parts, segments, strict=True)]
+        return b"".join(side[:-1]), [b"".join(segments)]
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
         out: bytearray = job.kernel("blank").blank(size)
@@ -34,23 +50,25 @@ class _RunCoder(NamedTuple):
             self._restore(streams[0], out, job)
             return out
         lengths, stream = Cursor(side, "the list of segments"), Cursor(streams[0], "the coded block")
-        segments = []
+        room, segments = memoryview(out), []
         while lengths.position < len(side):
-            segments.append(stream.take(lengths.varint()))
+            plain = lengths.varint(len(room))
+            segments.append((stream.take(lengths.varint()), room[:plain]))
+            room = room[plain:]
             if len(segments) >= size // LEAST_SEGMENT:
                 raise CorruptError("the block has too many segments")
-        segments.append(stream.rest())
-        parts = _cut(out, len(segments))
-        job.map(lambda k: self._restore(segments[k], parts[k], job), range(len(segments)))
+        job.map(lambda segment: self._restore(*segment, job), [*segments, (stream.rest(), room)])
         return out
 
     def _restore(self, coded: Bytes, plain: memoryview | bytearray, job: Job) -> None:
+        if len(coded) > len(plain):
+            raise CorruptError("a segment is longer than what it stands for")
         if len(coded) == len(plain):  # coding would have saved nothing
             plain[:] = coded
         else:
             job.kernel(self.module).decode(coded, plain)
 
 
-QUICK = _RunCoder("quick_coder", 1 << 22)
-RUNS = _RunCoder("run_coder", 1 << 22)
-MIX = _RunCoder("mix_coder", 1 << 24)
+QUICK = _RunCoder("quick_coder", 1 << 20)
+RUNS = _RunCoder("run_coder", 1 << 21)
+MIX = _RunCoder("mix_coder", 1 << 22)

@@ -10,7 +10,7 @@ from bwca._errors import CorruptError
 from bwca._varint import Cursor
 from bwca.reference.bit_stream import is_padding, pack_bits, unpack_bits
 from bwca.reference.huffman_coder import LIMIT, code_lengths
-from bwca.reference.run_parts import LONG_CLASS, runs_of
+from bwca.reference.run_parts import LONG_CLASS
 from bwca.reference.run_ranks import LENGTHS, RANKS, Habits, Writer, list_runs
 
 RANK_HABIT_STEPS = (20, 40, 64, 96, 128, 160, 192)
@@ -35,10 +35,6 @@ def _codes(lengths: dict[int, int]) -> dict[int, str]:
     if filled > 1 << LIMIT:
         raise CorruptError("the coded runs are damaged")
     return codes
-
-
-def count_runs(data: Bytes) -> int:
-    return len(runs_of(data))
 
 
 def encode(data: Bytes) -> Bytes | None:

@@ -1,0 +1,3 @@
+from bwca._buffers import Bytes
+
+def count_changes(data: Bytes, piece: int) -> list[int]: ...

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.bit_stream cimport BitWriter, bytes_written, ends_at, peek_bits, put_bits
 from bwca._kernels.code_lengths cimport code_lengths
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.primitives cimport likely, load64, outlined, swap64, top_bit, unlikely
+from bwca._kernels.primitives cimport likely, load32, load64, outlined, store32, swap64, top_bit, unlikely
 from bwca._kernels.run_parts cimport LONG_CLASS, Classes, write_run
 from bwca._kernels.run_ranks cimport (
     CHUNK, FIRST_RANK_HABIT, LONG_RUN, Front, Run, Runs, Waiting, end_chunk, fill_run_classes,
@@ -114,7 +114,7 @@ cdef outlined count_tokens(Encoder *coder, Run *runs, Py_ssize_t count) noexcept
         number += table_for(model, habits)
         coder.counts[number] += 1
         extra = (<size_t>(run.rank - token.rank) << token.length_bits) + run.length - token.length
-        (<uint32_t *>runs)[k] = <uint32_t>(extra << 16 | number)
+        store32(runs + k, <uint32_t>(extra << 16 | number))
 
 
 cdef uint64_t make_codes(Encoder *coder) noexcept nogil:
@@ -154,13 +154,13 @@ cdef void put_tables(BitWriter *writer, const uint8_t *lengths) noexcept nogil:
 cdef outlined put_runs(BitWriter *target, const Encoder *coder, const Runs *runs) noexcept nogil:
     cdef BitWriter writer = target[0]
     cdef const uint32_t *excess = runs.excesses
-    cdef const uint32_t *words = <const uint32_t *>runs.each
+    cdef const Run *each = runs.each
     cdef Py_ssize_t k
     cdef size_t number
     cdef int width
     for k in range(runs.count):
-        number = words[k] & 0xFFFF
-        put_bits(&writer, coder.codes[number] | words[k] >> 16, coder.widths[number])
+        number = load32(each + k) & 0xFFFF
+        put_bits(&writer, coder.codes[number] | load32(each + k) >> 16, coder.widths[number])
         if unlikely(number & 15 == LONG_CLASS):
             width = top_bit(2 * <uint64_t>excess[0] + 1)
             put_bits(&writer, <uint64_t>width << width | excess[0], 5 + width)

@@ -13,8 +13,8 @@ from libc.string cimport memcpy, memset
 
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
-    leading_zeros, likely, load16, load32, store16, store32, unlikely, w_first_set, w_greater, w_splat,
-    w_store, words16
+    leading_zeros, likely, load16, load32, outlined, store16, store32, unlikely, w_first_set, w_greater,
+    w_splat, w_store, words16
 )
 from bwca._kernels.run_model cimport (
     Contexts, Habits, History, Model, Outcome, habits_of, learn_length, learn_rank, length_contexts,
@@ -175,25 +175,28 @@ cdef struct Reader:
     Model model
     uint16_t bounds[32]
     Waiting waiting
+    const uint8_t *coded
+    const uint8_t *coded_end  # 16 bytes after it may be read
+    uint8_t *out  # NULL after a fault
+    uint8_t *out_end
 
 
-cdef uint8_t *decode_chunk(
-    Reader *reader, const uint8_t **coded, const uint8_t *coded_end, uint8_t *out, uint8_t *out_end
-) noexcept nogil:
-    """Where the output has got to, or NULL. `coded_end` is followed by 16 bytes that may be read."""
+cdef outlined decode_chunk(Reader *reader) noexcept nogil:
     cdef Model *model = &reader.model
     cdef History history = History(0, 0, 0)
     cdef Habits habits
     cdef Contexts chosen
     cdef const Outcome *outcome
-    cdef uint32_t rank_state = load32(coded[0]), length_state = load32(coded[0] + 4)
-    cdef const uint8_t *cursor = coded[0] + 8
+    cdef uint32_t rank_state = load32(reader.coded), length_state = load32(reader.coded + 4)
+    cdef const uint8_t *cursor = reader.coded + 8
+    cdef uint8_t *out = reader.out
     cdef size_t symbol, value, left = CHUNK
     cdef Front front = start_chunk(&reader.waiting)
-    while left and out < out_end:
+    reader.out = NULL
+    while left and out < reader.out_end:
         left -= 1
-        if unlikely(cursor > coded_end):
-            return NULL
+        if unlikely(cursor > reader.coded_end):
+            return
         symbol = take_symbol(&front)
         habits = habits_of(model, symbol)
         chosen = rank_contexts(model, history, habits, symbol)
@@ -219,12 +222,12 @@ cdef uint8_t *decode_chunk(
             if value == LONG_RUN + ESCAPE:
                 value += load32(cursor)
                 cursor += 4
-        if unlikely(not write_run(out, out_end, <uint8_t>symbol, value)):
-            return NULL
+        if unlikely(not write_run(out, reader.out_end, <uint8_t>symbol, value)):
+            return
         out += value
     end_chunk(&reader.waiting, front)
-    coded[0] = cursor
-    return out if rank_state == LEAST_STATE and length_state == LEAST_STATE else NULL
+    if rank_state == LEAST_STATE and length_state == LEAST_STATE:
+        reader.coded, reader.out = cursor, out
 
 
 def decode(const uint8_t[::1] coded, uint8_t[::1] out):
@@ -234,9 +237,6 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out):
         raise CorruptError("the coded runs are damaged")
     cdef bytes padded = new_bytes(size + 16), reader_memory = new_bytes(sizeof(Reader) + 64)
     cdef uint8_t *start = writable(padded)
-    cdef const uint8_t *cursor = start
-    cdef uint8_t *filled = &out[0]
-    cdef uint8_t *out_end = filled + out.shape[0]
     cdef Reader *reader = <Reader *>aligned(reader_memory)
     with nogil:
         memcpy(start, &coded[2 + used], size)
@@ -244,7 +244,9 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out):
         start_model(&reader.model, coded[1 + used])
         start_waiting(&reader.waiting, &coded[1], used)
         reader.bounds[15] = 0
-        while filled and filled < out_end and start + size - cursor >= 8:
-            filled = decode_chunk(reader, &cursor, start + size, filled, out_end)
-    if filled != out_end or cursor != start + size:
+        reader.coded, reader.coded_end = start, start + size
+        reader.out, reader.out_end = &out[0], &out[0] + out.shape[0]
+        while reader.out and reader.out < reader.out_end and reader.coded_end - reader.coded >= 8:
+            decode_chunk(reader)
+    if reader.out != reader.out_end or reader.coded != reader.coded_end:
         raise CorruptError("the coded runs are damaged")

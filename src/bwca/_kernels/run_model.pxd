@@ -183,23 +183,25 @@ cdef inline words16 predict_length(Model *model, Contexts chosen) noexcept nogil
     return blend(model, chosen, w_load(chosen.symbol))
 
 
-cdef inline void pull(Totals *totals, const Totals *target) noexcept nogil:
+cdef inline void pull(Totals *totals, words16 target) noexcept nogil:
     cdef words16 old = w_load(totals)
-    w_store(totals, w_add(old, w_multiply_high(w_sub(w_load(target), old), w_splat(totals.lane[15]))))
+    w_store(totals, w_add(old, w_multiply_high(w_sub(target, old), w_splat(totals.lane[15]))))
 
 
 cdef inline void learn_rank(Contexts chosen, const Outcome *outcome, History *history) noexcept nogil:
-    pull(chosen.habit, &outcome.target[SLOW])
-    pull(chosen.recent, &outcome.target[SLOW])
-    pull(chosen.symbol, &outcome.target[MEDIUM])
-    pull(chosen.grade, &outcome.target[FAST])
+    cdef words16 slow = w_load(&outcome.target[SLOW])
+    pull(chosen.habit, slow)
+    pull(chosen.recent, slow)
+    pull(chosen.symbol, w_load(&outcome.target[MEDIUM]))
+    pull(chosen.grade, w_load(&outcome.target[FAST]))
     history.rank_before, history.rank = history.rank, outcome.grade
 
 
 cdef inline void learn_length(Contexts chosen, const Outcome *outcome, History *history) noexcept nogil:
-    pull(chosen.habit, &outcome.target[SLOW])
-    pull(chosen.recent, &outcome.target[SLOW])
-    pull(chosen.symbol, &outcome.target[MEDIUM])
+    cdef words16 slow = w_load(&outcome.target[SLOW])
+    pull(chosen.habit, slow)
+    pull(chosen.recent, slow)
+    pull(chosen.symbol, w_load(&outcome.target[MEDIUM]))
     history.length = outcome.grade
 
 

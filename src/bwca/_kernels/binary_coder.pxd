@@ -72,20 +72,24 @@ cdef inline bint finish_coder(Coder *coder) noexcept nogil:
         return coder.position == coder.size + 4 and not coder.offset >> 32
 
 
+cdef inline void narrow(Coder *coder, uint64_t start, uint64_t end) noexcept nogil:
+    coder.span = end - start
+    if Coder is Encoder:
+        raise_low(coder, start)
+    else:
+        coder.offset -= start
+    if unlikely(not coder.span >> 32):
+        shift_word(coder)
+
+
 cdef inline bint decide(Coder *coder, uint32_t chance, bint answer) noexcept nogil:
     cdef uint64_t split = (coder.span >> 16) * chance
     if Coder is Decoder:
         answer = coder.offset < split
     if answer:
-        coder.span = split
+        narrow(coder, 0, split)
     else:
-        coder.span -= split
-        if Coder is Encoder:
-            raise_low(coder, split)
-        else:
-            coder.offset -= split
-    if unlikely(not coder.span >> 32):
-        shift_word(coder)
+        narrow(coder, split, coder.span)
     return answer
 
 
@@ -102,23 +106,15 @@ cdef inline size_t first_yes(
 
 cdef inline size_t choose(Coder *coder, const uint16_t *bounds, size_t answer) noexcept nogil:
     """One of 16 outcomes, or 16 for none. Outcome k spans bounds[k] to bounds[k + 1], out of 32768."""
-    cdef uint64_t unit = coder.span >> 15, start = unit * bounds[16]
+    cdef uint64_t unit = coder.span >> 15, none = unit * bounds[16]
     cdef size_t step
     if Coder is Decoder:
-        answer = 16 * (coder.offset >= start)
+        answer = 16 * (coder.offset >= none)
     if answer >= 16:
-        answer = 16
-        coder.span -= start
-    else:
-        if Coder is Decoder:
-            for step in range(4):
-                answer += <size_t>(coder.offset >= unit * bounds[answer + (8 >> step)]) << (3 - step)
-        start = unit * bounds[answer]
-        coder.span = unit * bounds[answer + 1] - start
-    if Coder is Encoder:
-        raise_low(coder, start)
-    else:
-        coder.offset -= start
-    if unlikely(not coder.span >> 32):
-        shift_word(coder)
+        narrow(coder, none, coder.span)
+        return 16
+    if Coder is Decoder:
+        for step in range(4):
+            answer += <size_t>(coder.offset >= unit * bounds[answer + (8 >> step)]) << (3 - step)
+    narrow(coder, unit * bounds[answer], unit * bounds[answer + 1])
     return answer

@@ -26,6 +26,8 @@ from bwca._kernels.run_parts cimport ENDS_SLACK, LONG_CLASS, Classes, fill_class
 cdef enum:
     COUNTS = 3
     FULL = 26000  # a total beyond this is scaled down, with its counts
+    LONG_FLOOR = 32  # what is added to a count of the long memory,
+    FOLLOWER_FLOOR = 120  # and to one of the followers
     BATCH = 1024
     LONG_RUN = 513  # the first length of LONG_CLASS
 
@@ -127,8 +129,8 @@ cdef inline size_t code_far_rank(
     cdef int shift
     bounds[0] = 0
     for turn in range(1, 16):
-        inputs[0] = share(w_load(&model.counts[COUNTS - 1].row[turn + 1]), left, 32, 30)
-        inputs[1] = share(gather(followers, &model.symbols.row[turn + 1]), left + 1, 120, 30)
+        inputs[0] = share(w_load(&model.counts[COUNTS - 1].row[turn + 1]), left, LONG_FLOOR, 30)
+        inputs[1] = share(gather(followers, &model.symbols.row[turn + 1]), left + 1, FOLLOWER_FLOOR, 30)
         weights = model.far_weights[min(turn - 1, <size_t>2)]
         chances = squash(
             w_load(&model.by_round[turn]),
@@ -153,7 +155,7 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
     """The next symbol's place among those waiting, or 255 if the code refuses them all."""
     cdef size_t last = model.symbols.row[0].lane[15], j
     cdef const Lanes *followers = model.followers[last]
-    cdef int *floors = [10, 40, 32]
+    cdef int *floors = [10, 40, LONG_FLOOR]
     cdef int left[COUNTS + 1]
     cdef words16 inputs[COUNTS + 1]
     cdef words16 dither = w_splat(model.dither)
@@ -165,7 +167,7 @@ cdef inline size_t code_rank(Coder *coder, Model *model, size_t rank) noexcept n
         left[j] = model.totals[j] - model.counts[j].row[0].lane[15]
         inputs[j] = share(w_load(&model.counts[j].row[1]), &left[j], floors[j], 4)
     left[COUNTS] = model.follower_totals[last]
-    inputs[COUNTS] = share(gather(followers, &model.symbols.row[1]), &left[COUNTS], 120, 4)
+    inputs[COUNTS] = share(gather(followers, &model.symbols.row[1]), &left[COUNTS], FOLLOWER_FLOOR, 4)
     cdef words16 total = w_load(biases[0]), mixed = weighted(model.near_weights, inputs[0])
     for j in range(1, 3):
         total = w_add_saturated(total, w_load(biases[j]))

@@ -27,6 +27,7 @@ PIPELINES = (
     "words+bwt+runs",
     "repeats+alphabet+bwt+quick",
     "bwt+mix",
+    "lzp+bwt+symbols",
     "rle+cyclic-bwt+mtf+rle0+huffman",
     "bwt+dc+rle0+range",
     "bwt+if+fibonacci",
@@ -164,8 +165,10 @@ def _plains(stage: Stage) -> list[bytes]:
         "sound": [media_samples.wav(1100, 1, 1), media_samples.wav(300, 2), media_samples.wav(120, 3, 3)],
         "words": [samples.text(3500), b"The cat and the dog and THE bird. " * 20],
         "repeats": [samples.noise(600) * 4],
+        "lzp": [samples.rows(900), bytes(range(256)) * 4],
         **dict.fromkeys(
-            ("quick", "runs", "mix"), (b"abc" * 300 + bytes(900), samples.noise(400) + bytes(2000))
+            ("quick", "runs", "mix", "symbols"),
+            (b"abc" * 300 + bytes(900), samples.noise(900, 0, 16), samples.noise(400) + bytes(2000)),
         ),
     }
     return [b"banana" * 3, samples.text(400), samples.runs(900), *special.get(stage.name, [])]
@@ -200,7 +203,7 @@ def seeds() -> Iterator[bytes]:
                 yield pack(0, choices, len(symbols), side, *streams)
             yield pack(1, [number, shift], 0, _plains(stage)[-1], b"", flip)
             yield pack(1, [number, shift, 0, 1], 20_000, _plains(stage)[-1], flip, flip)
-    for name in ("bwt", "cyclic-bwt", "quick", "runs", "words", "repeats"):
+    for name in ("bwt", "cyclic-bwt", "quick", "runs", "symbols", "words", "repeats", "lzp"):
         yield pack(1, [STAGES.index(BY_NAME[name]), 0, 0, 1], 1_100_000, samples.text(900), b"", flip)
     for pipeline in PIPELINES:
         plain = samples.text(300) * 3 + samples.runs(600)

@@ -69,3 +69,12 @@ def assorted(count, most=2000, seed=0):
     ]
     for _ in range(count):
         yield rng.choice(kinds)(int(most ** rng.random()), rng.randrange(1 << 30))
+
+
+def rows(size, seed=0):
+    """A table in which a few rows at a time share their long fields."""
+    rng, lines = random.Random(seed), []
+    while 50 * len(lines) < size:
+        shared = b",".join(b"%d" % rng.randrange(10**6) for _ in range(9))
+        lines += [b"%d,%b\n" % (rng.randrange(1000), shared) for _ in range(rng.randint(2, 6))]
+    return b"".join(lines)[:size]

@@ -23,6 +23,7 @@ def digest(data):
 def stage_input(stage):
     return {
         "repeats": samples.text(700) * 4,
+        "lzp": samples.rows(2000) + bytes(range(256)) + bytes(700),
         "words": samples.text(9000),
         "x86": media.x86(3000),
         "arm64": media.arm64(3000),
@@ -63,7 +64,7 @@ def cases():
     vocabulary = sorted(set(samples.text(60_000).split()))
     long = bytes(40_000) + samples.runs(60_000) * 18
     far = samples.noise(1500) + b"".join(bytes([k]) * (k * k // 90 + 1) for k in range(256))
-    coders = "quick", "runs", "mix"
+    coders = "quick", "runs", "mix", "symbols"
     inputs |= {
         "empty": (b"", {}),
         "two-byte-words": ((b" ".join(vocabulary) + b"\n") * 300, {"pipeline": "words+repeats+bwt+runs"}),
@@ -73,6 +74,8 @@ def cases():
         **{f"segments-{coder}": (bytes(9000) + b"ab" * 135_000, {"pipeline": coder}) for coder in coders},
         **{f"every-class-{coder}": (far, {"pipeline": coder}) for coder in coders},
         "narrow-ranks": (far + b"abc" * 5000 + bytes(70_000), {"pipeline": "runs"}),
+        "narrow-ranks-quick": (far + b"abc" * 5000, {"pipeline": "quick"}),
+        **{f"hexadecimal-{coder}": (samples.noise(900, 0, 16), {"pipeline": coder}) for coder in coders},
     }
     for name, (data, options) in inputs.items():
         yield name, data, bwca.compress(data, **options)

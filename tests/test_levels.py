@@ -1,5 +1,6 @@
 import bz2
 import csv
+import math
 
 import pytest
 import samples
@@ -20,8 +21,21 @@ def test_text(level, coder):
 
 
 def test_the_coders_climb_with_the_level():
-    data = samples.text(1_500_000)
+    data = samples.text(1_200_000) + samples.runs(300_000)
     assert [stages(data, level)[-1] for level in (1, 3, 4, 6, 7)] == ["quick", "quick", "runs", "runs", "mix"]
+
+
+@pytest.mark.parametrize("letters", [b"ACGT", b"0123456789abcdef"])
+def test_a_column_without_runs_is_coded_by_its_symbols(letters):
+    data = samples.noise(200_000, 0, len(letters)).translate(letters.ljust(256))
+    assert [stages(data, level)[-1] for level in (1, 4, 6, 9)] == ["quick", "symbols", "symbols", "symbols"]
+    assert len(bwca.compress(data)) < 1.005 * len(data) * math.log2(len(letters)) / 8
+
+
+def test_the_strongest_levels_predict_the_repeats_of_a_table():
+    data = samples.rows(100_000)
+    assert ["lzp" in stages(data, level) for level in (7, 8, 9)] == [False, True, True]
+    assert len(bwca.compress(data, 8)) < 0.98 * len(bwca.compress(data, 7))
 
 
 def test_no_setting_falls_from_one_level_to_the_next():

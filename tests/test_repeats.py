@@ -5,7 +5,7 @@ import samples
 
 from bwca._errors import CorruptError
 from bwca._steps.job import Job, native, reference
-from bwca._steps.repeats import REPEATS
+from bwca._steps.repeats import LZP
 from bwca._varint import varints
 
 
@@ -30,14 +30,52 @@ def test_twins_agree(least):
             assert engine("repeats").restore_repeats(*found, len(data)) == data
 
 
-@pytest.mark.parametrize("size", [200_000, 1_200_000], ids=["whole", "sampled"])
-def test_the_strongest_levels_take_short_repeats_that_pay(size):
-    rng = random.Random(size)
-    data = b"".join(rng.randbytes(200) * 2 for _ in range(size // 400))
-    assert REPEATS.encode(data, Job(picky=True)) is None
-    side, streams = REPEATS.encode(data, Job(picky=True, effort=2))
-    assert len(streams[0]) < 0.6 * size
-    assert REPEATS.decode(side, streams, size, Job()) == data
+def test_lzp_twins_agree():
+    every_byte = bytes(range(256)) * 2 + samples.noise(2000)  # so that the marker occurs
+    lengths = [b"<" + bytes(length) + b">" for length in (35, 36, 37, 38, 290, 291, 292, 293, 546, 547)]
+    for data in [*samples.EDGES.values(), *map(patchwork, range(8)), every_byte, *lengths, b"abcd", b"abcde"]:
+        marker, text = native("lzp").encode(data)
+        assert (marker, text) == reference("lzp").encode(data)
+        for engine in (native, reference):
+            assert engine("lzp").decode(text, marker, len(data)) == data
+
+
+@pytest.mark.parametrize("size", [100_000, 600_000], ids=["whole", "sampled"])
+def test_a_level_takes_lzp_only_where_it_pays(size):
+    data = samples.rows(size)
+    side, streams = LZP.encode(data, Job(picky=True))
+    assert len(streams[0]) < 0.7 * size
+    assert LZP.decode(side, streams, size, Job()) == data
+    assert LZP.encode(samples.text(size), Job(picky=True)) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        (b"aaaaa!\1", 36),
+        (b"aaaaa!\1", 38),
+        (b"aaaaa!\1a", 37),
+        (b"aaaab!\1", 37),
+        (b"aaaa!\1", 36),
+        (b"aaaaa!", 6),
+        (b"aaaaa!\xff", 291),
+        (b"aaaaa!" + b"\xff" * 99 + b"\0", 300),
+        (b"aaa", 4),
+        (b"aaaa", 5),
+        (b"aaaaa", 4),
+        (b"a", 0),
+    ],
+)
+def test_impossible_predictions(engine, text, size):
+    assert engine("lzp").decode(b"aaaaa!\1!\0", ord("!"), 38) == b"a" * 37 + b"!"
+    with pytest.raises(CorruptError):
+        engine("lzp").decode(text, ord("!"), size)
+
+
+@pytest.mark.parametrize("side", [b"", b"!!"])
+def test_lzp_needs_one_marker(side):
+    with pytest.raises(CorruptError):
+        LZP.decode(side, [b"abc"], 3, Job())
 
 
 @pytest.mark.parametrize("unit", [b"\0", b"ab", b"abcde", samples.noise(70_000)])

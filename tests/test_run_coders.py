@@ -8,7 +8,7 @@ from bwca._steps import run_coders
 from bwca._steps.job import Job, native, reference
 from bwca._varint import Cursor, varints
 
-each_coder = pytest.mark.parametrize("module", ["quick_coder", "run_coder", "mix_coder"])
+each_coder = pytest.mark.parametrize("module", ["quick_coder", "run_coder", "mix_coder", "symbol_coder"])
 each_ranked = pytest.mark.parametrize("module", ["quick_coder", "run_coder"])
 
 
@@ -36,7 +36,7 @@ def agree(module, data):
 
 @each_coder
 def test_twins_agree(module):
-    assert agree(module, every_class())
+    assert agree(module, every_class()[-3000:] if module == "symbol_coder" else every_class())
     for data in [*samples.EDGES.values(), *samples.assorted(8, 1000)]:
         agree(module, column(data[:1000] if len(set(data)) < 60 else data[:40] * 3))
     assert agree(module, column(samples.text(3000)))
@@ -81,6 +81,32 @@ def test_every_rank(module):
     assert agree(module, data + b"abc" * 4000)  # mostly near ones
 
 
+@each_ranked
+@pytest.mark.parametrize(("symbols", "spread"), [(40, 0), (10, 1), (16, 2)])
+def test_the_classes_of_ranks_suit_the_alphabet(module, symbols, spread):
+    coded = agree(module, samples.noise(3000, 0, symbols) + bytes(3000))
+    assert coded[1 + symbols] == spread
+    for engine in (native, reference):
+        with pytest.raises(CorruptError):
+            engine(module).decode(b"%b\3%b" % (coded[: 1 + symbols], coded[2 + symbols :]), bytearray(6000))
+
+
+@pytest.mark.parametrize("symbols", [1, 2, 15, 16, 17, 31, 32, 226, 227, 241, 242, 256])
+def test_symbols_has_a_place_for_every_alphabet(symbols):
+    assert agree("symbol_coder", bytes(range(256 - symbols, 256)) * 2 + b"\xff" * 2000)
+
+
+@pytest.mark.parametrize("size", [(1 << 15) - 1, 1 << 15, (1 << 15) + 1, 1 << 16])
+def test_symbols_at_a_chunk_boundary(size):
+    data = samples.noise(size, 0, 20)
+    assert round_trip("symbol_coder", data) == data
+
+
+def test_symbols_agrees_with_its_twin_on_a_second_chunk():
+    data = samples.noise(33_000, 0, 4)
+    assert native("symbol_coder").encode(data) == reference("symbol_coder").encode(data)
+
+
 def test_quick_has_codes_of_every_length():
     rng = random.Random(2)
     lengths = (
@@ -114,6 +140,15 @@ def test_counting_runs(engine):
     assert [count(data, 4) for data in (b"", b"a", b"aabaaaaabcd")] == [[], [0], [2, 0, 3]]
 
 
+def test_clustering_tells_runs_from_chance(engine):
+    clustering = engine("run_counts").clustering
+    assert clustering(bytes(8192)) == (1000, 1000)
+    assert clustering(b"aaaabbbb" * 3000) == (750, 499)
+    assert clustering(b"abcd" * 200_000) == (0, 249)
+    with pytest.raises(ValueError, match="too few"):
+        clustering(bytes(8191))
+
+
 def test_mix_reaches_every_place():
     assert agree("mix_coder", bytes(range(255, -1, -1)) + samples.noise(100) + bytes(2000))
 
@@ -144,7 +179,7 @@ def test_damage_is_refused_or_fills_the_output(engine, module):
     assert refused == 20
 
 
-@pytest.mark.parametrize("step", [run_coders.QUICK, run_coders.RUNS, run_coders.MIX])
+@pytest.mark.parametrize("step", [run_coders.QUICK, run_coders.RUNS, run_coders.MIX, run_coders.SYMBOLS])
 def test_segments_share_out_the_runs_whatever_the_threads(step):
     data = bytes(1 << 20) + samples.noise(600_000, 0, 2)
     side, streams = step.encode(data, Job())

@@ -11,9 +11,8 @@ from bwca._steps.job import Job
 from bwca._steps.run_coders import changes_in
 from bwca._steps.table import BY_NAME, Stage
 
-REPEATS, WORDS, ALPHABET, BWT, QUICK, RUNS, MIX = (
-    BY_NAME[name] for name in ("repeats", "words", "alphabet", "bwt", "quick", "runs", "mix")
-)
+REPEATS, WORDS, ALPHABET, LZP = (BY_NAME[name] for name in ("repeats", "words", "alphabet", "lzp"))
+BWT, QUICK, RUNS, MIX, SYMBOLS = (BY_NAME[name] for name in ("bwt", "quick", "runs", "mix", "symbols"))
 
 
 class Level(NamedTuple):
@@ -45,13 +44,20 @@ LARGE = 1 << 20
 """From this size on, text without words gains too little from the alphabet to be worth a pass."""
 FEW_RUNS = 100_000
 """Fewer do not earn back the tables of `quick`, and take little time with any coder."""
+LEAST_FOR_SYMBOLS = 1 << 14
+MOST_CLUSTERING = {RUNS: 35, MIX: 12}
+"""Up to this many neighbours in 1000 may be equal by more than chance, for `symbols` to beat the coder."""
 
 
 def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
     if len(column) < TINY:
         return MIX
-    if wanted is QUICK and sum(changes_in(column, job)) < FEW_RUNS:
-        return RUNS
+    if wanted is QUICK:
+        return QUICK if sum(changes_in(column, job)) >= FEW_RUNS else _coder(column, RUNS, job)
+    if len(column) >= LEAST_FOR_SYMBOLS:
+        equal, by_chance = job.kernel("run_counts").clustering(column)
+        if equal < 500 and equal - by_chance <= MOST_CLUSTERING[wanted]:
+            return SYMBOLS
     return wanted
 
 
@@ -71,6 +77,8 @@ def _choose_stages(encoder: _pipeline.Encoder, coder: Stage, job: Job) -> None:
     size = len(encoder.streams[0])
     if choice.text and not (size >= SMALL and encoder.run(WORDS, job)) and (size < LARGE or job.effort == 2):
         encoder.run(ALPHABET, job)
+    if job.effort == 2 and size >= SMALL:
+        encoder.run(LZP, job)
     encoder.run(BWT, job)
     encoder.run(_coder(encoder.streams[0], coder, job), job)
 

@@ -16,7 +16,7 @@ from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport likely, load32, load64, outlined, store32, swap64, top_bit, unlikely
 from bwca._kernels.run_parts cimport LONG_CLASS, Classes, write_run
 from bwca._kernels.run_ranks cimport (
-    CHUNK, FIRST_RANK_HABIT, LONG_RUN, Front, Run, Runs, Waiting, end_chunk, fill_run_classes,
+    CHUNK, FIRST_RANK_HABIT, LONG_RUN, NEAR, SPREADS, Front, Run, Runs, Waiting, end_chunk, fill_run_classes,
     length_habit_gain, list_runs, rank_habit_gain, reserve_runs, sink_far, sink_near, start_chunk,
     start_waiting, take_symbol
 )
@@ -24,7 +24,6 @@ from bwca._kernels.run_ranks cimport (
 cdef enum:
     TABLES = 32
     TOKENS = 256  # 16 times the rank's class, and the length's
-    NEAR_CLASSES = 8  # of ranks
     LONGEST = 15
     DIRECT = 9  # codes of up to this many bits are found in one look
     TABLES_SIZE = TABLES * 16 * 9  # bytes, at most
@@ -51,11 +50,11 @@ cdef struct Model:
     Classes length_classes
 
 
-cdef void start_model(Model *model) noexcept nogil:
+cdef void start_model(Model *model, int spread) noexcept nogil:
     cdef Classes *ranks = &model.rank_classes
     cdef Classes *lengths = &model.length_classes
     cdef int k, rank, length
-    fill_run_classes(ranks, lengths)
+    fill_run_classes(ranks, lengths, spread)
     for k in range(256):
         model.habits[k] = FIRST_RANK_HABIT
         model.by_rank_habit[k] = 4 * TOKENS * ((k >= 20) + (k >= 40) + min(max((k >> 5) - 1, 0), 5))
@@ -176,13 +175,13 @@ def encode(const uint8_t[::1] data):
     cdef Runs runs
     _owner = reserve_runs(&runs, size)
     cdef bytes memory = new_bytes(sizeof(Encoder) + 64)
-    cdef bytes coded = new_bytes(257 + TABLES_SIZE + size + 5 * (size // LONG_RUN) + SLACK)
+    cdef bytes coded = new_bytes(258 + TABLES_SIZE + size + 5 * (size // LONG_RUN) + SLACK)
     cdef Encoder *coder = <Encoder *>aligned(memory)
     cdef uint8_t *out = writable(coded)
     cdef BitWriter writer
     with nogil:
         list_runs(&data[0], size, &runs)
-        start_model(&coder.model)
+        start_model(&coder.model, runs.spread)
         count_tokens(coder, runs.each, runs.count)
         if make_codes(coder) < 8 * <uint64_t>size:
             memcpy(out, runs.head, runs.head_size)
@@ -279,6 +278,7 @@ cdef outlined decode_chunk(
     cdef uint8_t *out = progress.out
     cdef const Token *token
     cdef size_t symbol, habits, table, entry, rank, length, left = CHUNK
+    cdef size_t first_far = <size_t>model.rank_classes.of_value[<int>NEAR] << 12
     progress.out = NULL
     while left and out < out_end:
         left -= 1
@@ -295,7 +295,7 @@ cdef outlined decode_chunk(
         bits >>= -entry & 63
         token = model.tokens + (entry >> 8)
         rank = token.rank + (bits >> token.length_bits & token.rank_mask)
-        if likely(entry >> 12 < NEAR_CLASSES):
+        if likely(entry < first_far):
             sink_near(&coder.waiting, &front, rank)
         else:
             sink_far(&coder.waiting, &front, rank)
@@ -314,9 +314,10 @@ cdef outlined decode_chunk(
 
 def decode(const uint8_t[::1] coded, uint8_t[::1] out):
     """Fill `out`."""
-    cdef Py_ssize_t used = coded[0] + 1 if coded.shape[0] else 0, size = coded.shape[0] - 1 - used
-    if size < 1 or not out.shape[0]:
-        raise CorruptError("the coded runs end too early")
+    cdef Py_ssize_t used = coded[0] + 1 if coded.shape[0] else 0, size = coded.shape[0] - 2 - used
+    cdef int spread = coded[1 + used] if size > 0 else SPREADS
+    if spread >= SPREADS or not out.shape[0]:
+        raise CorruptError("the coded runs are damaged")
     cdef bytes padded = new_bytes(size + SLACK), memory = new_bytes(sizeof(Decoder) + 64)
     cdef uint8_t *bits = writable(padded)
     cdef uint8_t *out_end = &out[0] + out.shape[0]
@@ -324,9 +325,9 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out):
     cdef Progress at
     cdef int table
     with nogil:
-        memcpy(bits, &coded[1 + used], size)
+        memcpy(bits, &coded[2 + used], size)
         memset(bits + size, 0, SLACK)
-        start_model(&coder.model)
+        start_model(&coder.model, spread)
         start_waiting(&coder.waiting, &coded[1], used)
         at = Progress(take_tables(bits, size, coder.model.lengths), &out[0])
         for table in range(TABLES):

@@ -1,61 +1,39 @@
 # build: also for AVX2
 """The default coder: each run is a rank and a length, coded by adaptive models on the range variant of ANS.
 
-Ranks and lengths have a coder state each, so their dependency chains overlap. ANS encodes backwards, which
-the encoder does a chunk of runs at a time.
+Ranks and lengths have a coder state each, so their dependency chains overlap.
 Memory: 4 bytes a run to encode, and a copy of the code to decode.
 """
 
 from bwca._errors import CorruptError
 
-from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy, memset
 
+from bwca._kernels.ans cimport LEAST_STATE, Step, note_class, put, refill, take_class
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.primitives cimport (
-    leading_zeros, likely, load16, load32, outlined, store16, store32, unlikely, w_first_set, w_greater,
-    w_splat, w_store, words16
-)
+from bwca._kernels.primitives cimport likely, load16, load32, outlined, store16, store32, unlikely, words16
 from bwca._kernels.run_model cimport (
     Contexts, Habits, History, Model, Outcome, habits_of, learn_length, learn_rank, length_contexts,
     next_habit, predict_length, predict_rank, rank_contexts, start_model
 )
 from bwca._kernels.run_parts cimport write_run
 from bwca._kernels.run_ranks cimport (
-    CHUNK, LONG_RUN, NEAR, Front, Run, Runs, Waiting, end_chunk, list_runs, reserve_runs,
+    CHUNK, LONG_RUN, SPREADS, Front, Run, Runs, Waiting, end_chunk, list_runs, reserve_runs,
     sink_far, sink_near, start_chunk, start_waiting, take_symbol
 )
 
 cdef enum:
-    LEAST_STATE = 1 << 24
     MOST_PER_RUN = 12  # bytes: three for each symbol, and a long length
     ESCAPE = 0xFFFF  # an excess that does not fit 16 bits follows in 32
-
-
-cdef struct Step:
-    # One symbol, as the model saw it.
-    uint16_t start
-    uint16_t end
-    uint16_t extra
-    uint16_t extra_bits
 
 
 cdef inline const Outcome *note_step(
     Step *step, words16 totals, uint16_t *bounds, const Outcome *outcomes, size_t chosen, size_t value
 ) noexcept nogil:
-    w_store(bounds + 16, totals)
-    step.start, step.end = bounds[15 + chosen], bounds[16 + chosen]
+    note_class(step, totals, bounds, chosen)
     step.extra, step.extra_bits = <uint16_t>(value - outcomes[chosen].first), <uint16_t>outcomes[chosen].bits
     return outcomes + chosen
-
-
-cdef inline uint32_t put(uint32_t state, Step step, uint8_t **cursor) noexcept nogil:
-    cdef uint32_t share = step.end - step.start, limit = share << (17 - step.extra_bits)
-    cdef uint32_t spilled = (state >= limit) + (state >> 8 >= limit) + (state >> 16 >= limit)
-    store32(cursor[0] - 4, <uint32_t>(<uint64_t>state << (32 - 8 * spilled)))
-    cursor[0] -= spilled
-    state = state >> (8 * spilled) << step.extra_bits | step.extra
-    return state + step.start + state // share * (32768 - share)
 
 
 cdef uint8_t *put_chunk(
@@ -112,14 +90,6 @@ cdef Py_ssize_t model_chunk(Model *model, const Run *runs, Py_ssize_t count, Ste
     return long_runs
 
 
-cdef bint is_narrow(const Runs *runs) noexcept nogil:
-    cdef uint32_t far_ranks = 0
-    cdef Py_ssize_t run
-    for run in range(runs.count):
-        far_ranks += runs.each[run].rank >= NEAR
-    return far_ranks < runs.count // 8
-
-
 def encode(const uint8_t[::1] data):
     """None if coding saves nothing."""
     cdef Py_ssize_t size = data.shape[0], most = min(size, CHUNK), done = 0, count, written, length
@@ -139,8 +109,8 @@ def encode(const uint8_t[::1] data):
     with nogil:
         list_runs(&data[0], size, &runs)
         memcpy(out, runs.head, runs.head_size)
-        out[runs.head_size], written = is_narrow(&runs), runs.head_size + 1
-        start_model(model, out[runs.head_size])
+        written = runs.head_size
+        start_model(model, runs.spread)
         while done < runs.count and written < size:
             count = min(runs.count - done, most)
             runs.excesses += model_chunk(model, runs.each + done, count, steps)
@@ -157,17 +127,9 @@ cdef inline const Outcome *take(
     size_t *value
 ) noexcept nogil:
     """Read one symbol: its class is returned, and its value stored."""
-    cdef uint32_t slot = state[0] & 32767
-    cdef size_t chosen = w_first_set(w_greater(totals, w_splat(slot)))
-    cdef const Outcome *outcome = outcomes + chosen
-    w_store(bounds + 16, totals)
-    cdef uint32_t start = bounds[15 + chosen]
-    cdef uint32_t left = (bounds[16 + chosen] - start) * (state[0] >> 15) + slot - start
-    value[0] = outcome.first + (left & ((1U << outcome.bits) - 1))
-    left >>= outcome.bits
-    cdef uint32_t refill = leading_zeros(left | 1) & 24
-    state[0] = left << refill | (load32(cursor[0]) & ((1U << refill) - 1))
-    cursor[0] += refill >> 3
+    cdef const Outcome *outcome = outcomes + take_class(state, totals, bounds)
+    value[0] = outcome.first + (state[0] & ((1U << outcome.bits) - 1))
+    state[0] = refill(state[0] >> outcome.bits, cursor)
     return outcome
 
 
@@ -233,7 +195,8 @@ cdef outlined decode_chunk(Reader *reader) noexcept nogil:
 def decode(const uint8_t[::1] coded, uint8_t[::1] out):
     """Fill `out`."""
     cdef Py_ssize_t used = coded[0] + 1 if coded.shape[0] else 0, size = coded.shape[0] - 2 - used
-    if size < 1 or not out.shape[0] or coded[1 + used] > 1:
+    cdef int spread = coded[1 + used] if size > 0 else SPREADS
+    if spread >= SPREADS or not out.shape[0]:
         raise CorruptError("the coded runs are damaged")
     cdef bytes padded = new_bytes(size + 16), reader_memory = new_bytes(sizeof(Reader) + 64)
     cdef uint8_t *start = writable(padded)
@@ -241,7 +204,7 @@ def decode(const uint8_t[::1] coded, uint8_t[::1] out):
     with nogil:
         memcpy(start, &coded[2 + used], size)
         memset(start + size, 0, 16)
-        start_model(&reader.model, coded[1 + used])
+        start_model(&reader.model, spread)
         start_waiting(&reader.waiting, &coded[1], used)
         reader.bounds[15] = 0
         reader.coded, reader.coded_end = start, start + size

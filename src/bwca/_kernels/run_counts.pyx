@@ -1,8 +1,14 @@
 """How the runs of a column are spread, which is how the work of coding it is spread."""
 
-from libc.stdint cimport uint8_t, uint16_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memset
 
+from bwca._kernels.histogram cimport add_counts
 from bwca._kernels.memory cimport new_bytes, writable
+
+cdef enum:
+    WINDOW = 2048
+    MOST_WINDOWS = 64
 
 
 def count_changes(const uint8_t[::1] data, Py_ssize_t piece):
@@ -20,3 +26,23 @@ def count_changes(const uint8_t[::1] data, Py_ssize_t piece):
                 changes += data[k] != data[k - 1]
             out[number] = changes
     return [out[number] for number in range(pieces)]
+
+
+def clustering(const uint8_t[::1] data):
+    """In 1000 neighbours, how many are equal, and how many would be if each sampled window were shuffled."""
+    cdef Py_ssize_t windows = min(data.shape[0] // (4 * WINDOW), MOST_WINDOWS), number, k
+    cdef uint64_t equal = 0, pairs = 0
+    cdef uint32_t counts[256]
+    cdef const uint8_t *window
+    if not windows:
+        raise ValueError("there are too few bytes to sample")
+    with nogil:
+        for number in range(windows):
+            window = &data[data.shape[0] // (2 * windows) * (2 * number + 1)]
+            memset(counts, 0, sizeof(counts))
+            add_counts(window, WINDOW, counts)
+            for k in range(256):
+                pairs += counts[k] * (counts[k] - 1)
+            for k in range(1, WINDOW):
+                equal += window[k] == window[k - 1]
+    return 1000 * equal // (windows * (WINDOW - 1)), 1000 * pairs // (windows * (WINDOW - 1) * WINDOW)

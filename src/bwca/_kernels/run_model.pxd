@@ -1,14 +1,10 @@
-# The adaptive model of the run coder. A distribution over 16 classes is one vector: lanes 0 to 14 hold
-# running totals out of 32768, and lane 15 holds the learning rate. The update that moves the
-# totals also wears the rate down to its floor, about as 1/n, so a new context learns fast and an old one
-# is steady.
+# The adaptive model of the run coder.
 
-from libc.stdint cimport int16_t, uint8_t, uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 
-from bwca._kernels.primitives cimport (
-    w_add, w_average_unsigned, w_load, w_multiply_high, w_or, w_splat, w_store, w_sub, words16
-)
-from bwca._kernels.run_parts cimport Classes, fill_classes
+from bwca._kernels.distributions cimport Totals, fill, pull, target_of, top_bound
+from bwca._kernels.primitives cimport w_average_unsigned, w_load, w_or, words16
+from bwca._kernels.run_parts cimport Classes
 from bwca._kernels.run_ranks cimport (
     FIRST_RANK_HABIT, NEAR, fill_run_classes, length_habit_gain, rank_habit_gain
 )
@@ -21,13 +17,9 @@ cdef enum:
     FAST = 2
 
 
-cdef struct Totals:
-    int16_t lane[16]
-
-
 cdef struct Outcome:
     # All that follows from a class, in one place. It is 128 bytes.
-    Totals target[3]  # where an update pulls the totals, by rate; it leaves each class a share of at least 1
+    Totals target[3]  # by rate
     uint32_t first
     uint32_t bits
     uint32_t habit  # what it adds to three quarters of a habit
@@ -84,26 +76,16 @@ cdef inline Totals *entry(Totals *table, size_t offset) noexcept nogil:
     return <Totals *>(<char *>table + 8 * offset)
 
 
-cdef inline void fill(Totals *table, int count, int step, Totals start, int rate) noexcept nogil:
-    cdef int k
-    start.lane[15] = rate
-    for k in range(count):
-        table[k * step] = start
-
-
 cdef inline void fill_outcome(
     Outcome *outcome, const Classes *classes, int chosen, const int *floors
 ) noexcept nogil:
-    cdef int speed, lane
+    cdef int speed
     for speed in range(3):
-        for lane in range(15):
-            outcome.target[speed].lane[lane] = lane + 1 + (32751 if lane >= chosen else 0)
-        outcome.target[speed].lane[15] = floors[speed]
+        outcome.target[speed] = target_of(chosen, floors[speed])
     outcome.first, outcome.bits = classes.first[chosen], classes.bits[chosen]
 
 
-cdef inline void start_model(Model *model, bint narrow) noexcept nogil:
-    """`narrow` classes tell low ranks apart, at the cost of the high ones."""
+cdef inline void start_model(Model *model, int spread) noexcept nogil:
     cdef int *rank_floors = [600, 2000, 3000]
     cdef int *length_floors = [500, 1000, 0]
     cdef Totals ranks, lengths
@@ -116,12 +98,10 @@ cdef inline void start_model(Model *model, bint narrow) noexcept nogil:
         21000, 26400, 28700, 29900, 31100, 31600, 31900, 32100,
         32330, 32530, 32650, 32705, 32735, 32750, 32758, 0,
     ]
-    fill_run_classes(&model.ranks, &model.lengths)
-    if narrow:
-        fill_classes(&model.ranks, b"0000000001123468")
+    fill_run_classes(&model.ranks, &model.lengths, spread)
     model.first_far = model.rank_outcomes + model.ranks.of_value[<int>NEAR]
+    model.last_lane = top_bound()
     for k in range(16):
-        model.last_lane.lane[k] = 32767 if k == 15 else 0
         fill_outcome(&model.rank_outcomes[k], &model.ranks, k, rank_floors)
         fill_outcome(&model.length_outcomes[k], &model.lengths, k, length_floors)
         model.rank_outcomes[k].habit = rank_habit_gain(k)
@@ -181,11 +161,6 @@ cdef inline words16 predict_rank(Model *model, Contexts chosen) noexcept nogil:
 
 cdef inline words16 predict_length(Model *model, Contexts chosen) noexcept nogil:
     return blend(model, chosen, w_load(chosen.symbol))
-
-
-cdef inline void pull(Totals *totals, words16 target) noexcept nogil:
-    cdef words16 old = w_load(totals)
-    w_store(totals, w_add(old, w_multiply_high(w_sub(target, old), w_splat(totals.lane[15]))))
 
 
 cdef inline void learn_rank(Contexts chosen, const Outcome *outcome, History *history) noexcept nogil:

@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memmove, memset
 from bwca._kernels.memory cimport aligned, new_bytes
 from bwca._kernels.primitives cimport (
     b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store,
-    b_up, bytes16, likely, trailing_zeros, unlikely, w_load, w_store, words16
+    b_up, bytes16, likely, load32, trailing_zeros, unlikely, w_load, w_store, words16
 )
 from bwca._kernels.run_parts cimport ENDS_SLACK, Classes, fill_classes, find_run_ends
 
@@ -22,8 +22,17 @@ cdef enum:
     BATCH = 1024
 
 
-cdef inline void fill_run_classes(Classes *ranks, Classes *lengths) noexcept nogil:
-    fill_classes(ranks, b"0000011233355566")
+cdef enum Spread:
+    # Which classes suit a segment's ranks. Those within a class should be about equally common.
+    WIDE
+    NARROW  # few are far
+    HEXADECIMAL  # they drop off after 15, as with sixteen digits
+    SPREADS
+
+
+cdef inline void fill_run_classes(Classes *ranks, Classes *lengths, int spread) noexcept nogil:
+    cdef const char **widths = [b"0000011233355566", b"0000000001123468", b"0000011211234567"]
+    fill_classes(ranks, widths[spread])
     fill_classes(lengths, b"0000111123456780")
 
 
@@ -46,7 +55,8 @@ cdef struct Runs:
     Run *each
     Py_ssize_t count
     uint32_t *excesses  # how much longer each run of LONG_RUN really is
-    uint8_t head[1 + 256 + 32]  # how a segment starts: the count of symbols less one, and their order
+    Spread spread
+    uint8_t head[2 + 256 + 32]  # how a segment starts: the symbols' count less one, their order, the spread
     Py_ssize_t head_size
 
 
@@ -89,6 +99,22 @@ cdef inline void list_runs(const uint8_t *data, Py_ssize_t size, Runs *runs) noe
     runs.head[0] = <uint8_t>(runs.head_size - 2)
     rank_runs(runs.each, runs.count, runs.head + 1)
     runs.each[runs.count - 1].rank = 1
+    runs.spread = spread_of(runs.each, runs.count)
+    runs.head[runs.head_size] = runs.spread
+    runs.head_size += 1
+
+
+cdef inline Spread spread_of(const Run *runs, Py_ssize_t count) noexcept nogil:
+    cdef uint32_t far = 0, first_four = 0, next_four = 0, rank
+    cdef Py_ssize_t run
+    for run in range(count):
+        rank = load32(runs + run) >> 8 & 255
+        far += rank >= NEAR
+        first_four += rank - NEAR < 4
+        next_four += rank - NEAR - 4 < 4
+    if first_four > 3 * <Py_ssize_t>next_four + count // 32:
+        return HEXADECIMAL
+    return NARROW if far < count // 8 else WIDE
 
 
 cdef inline void rank_runs(Run *runs, Py_ssize_t count, uint8_t *order) noexcept nogil:

@@ -1,40 +1,18 @@
-"""Long repeats: cheaper to copy than to sort."""
+"""Repeats: long ones are cheaper to copy than to sort, and predicted ones are cheap to name."""
 
 from __future__ import annotations
 
 from bwca._buffers import Bytes
+from bwca._errors import CorruptError
 from bwca._steps.job import Encoded, Job
 
-TRIAL = 1 << 20
-"""Whether short repeats pay depends on the data. The strongest levels try them on up to this many bytes."""
-SHORT = 56
-SHORT_IN_A_LONG_BLOCK = 112
-"""A sort gains more from the rest of a long block than a sample of it shows."""
-
-
-def _remove(data: Bytes, least: int, job: Job) -> tuple[bytes, Bytes]:
-    return job.kernel("repeats").remove_repeats(data, least) or (b"", data)
-
-
-def _cost(found: tuple[bytes, Bytes], job: Job) -> int:
-    tokens, literals = found
-    column = job.kernel("block_sort").forward(literals, 31, job.sorter)[0]
-    return len(tokens) + len(job.kernel("run_coder").encode(column) or column)
-
-
-def _best_least(data: Bytes, job: Job) -> int:
-    sample, short = data, SHORT
-    if len(data) > TRIAL:
-        sample = memoryview(data)[len(data) * 3 // 8 :][: min(len(data) // 4, TRIAL)]
-        short = SHORT_IN_A_LONG_BLOCK
-    usual, more = _remove(sample, job.least_repeat, job), _remove(sample, short, job)
-    pays = len(more[1]) + len(sample) // 32 < len(usual[1]) and _cost(more, job) < _cost(usual, job)
-    return short if pays else job.least_repeat
+LEAST_TRIAL, MOST_TRIAL = 1 << 17, 1 << 20
+"""Whether `lzp` pays depends on the data, so it is tried on a quarter of the block, within these sizes."""
 
 
 class _Repeats:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
-        tokens, literals = _remove(data, _best_least(data, job) if job.effort == 2 else job.least_repeat, job)
+        tokens, literals = job.kernel("repeats").remove_repeats(data, job.least_repeat) or (b"", data)
         return None if job.picky and len(literals) >= len(data) - len(data) // 256 else (tokens, [literals])
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
@@ -42,4 +20,37 @@ class _Repeats:
         return text
 
 
+def _cost(text: Bytes, job: Job) -> int:
+    column = job.kernel("block_sort").forward(text, 31, job.sorter)[0]
+    return len(job.kernel("run_coder").encode(column) or column)
+
+
+def _sample(data: Bytes) -> Bytes:
+    size = min(max(len(data) // 4, LEAST_TRIAL), MOST_TRIAL)
+    if size >= len(data):
+        return data
+    return b"".join(memoryview(data)[(len(data) * k - size) // 8 :][: size // 4] for k in (1, 3, 5, 7))
+
+
+def _lzp_pays(data: Bytes, job: Job) -> bool:
+    sample = _sample(data)
+    shorter = job.kernel("lzp").encode(sample)[1]
+    return 64 * len(shorter) < 63 * len(sample) and 250 * _cost(shorter, job) < 249 * _cost(sample, job)
+
+
+class _Lzp:
+    def encode(self, data: Bytes, job: Job) -> Encoded | None:
+        if job.picky and not _lzp_pays(data, job):
+            return None
+        marker, text = job.kernel("lzp").encode(data)
+        return bytes([marker]), [text]
+
+    def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
+        if len(side) != 1:
+            raise CorruptError("the predicted repeats have no single marker")
+        text: Bytes = job.kernel("lzp").decode(streams[0], side[0], size)
+        return text
+
+
 REPEATS = _Repeats()
+LZP = _Lzp()

@@ -1,4 +1,4 @@
-"""The three coders for a transformed block. Each cuts it into segments that are coded on their own."""
+"""The coders for a transformed block. Each cuts it into segments that are coded on their own."""
 
 from __future__ import annotations
 
@@ -71,4 +71,5 @@ class _RunCoder(NamedTuple):
 
 QUICK = _RunCoder("quick_coder", 1 << 20)
 RUNS = _RunCoder("run_coder", 1 << 21)
+SYMBOLS = _RunCoder("symbol_coder", 1 << 21)
 MIX = _RunCoder("mix_coder", 1 << 22)

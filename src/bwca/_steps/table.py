@@ -45,9 +45,11 @@ STAGES = (
     Stage("quick", 3, CODER, "run_coders.QUICK"),
     Stage("runs", 4, CODER, "run_coders.RUNS"),
     Stage("mix", 5, CODER, "run_coders.MIX"),
+    Stage("symbols", 6, CODER, "run_coders.SYMBOLS"),
     Stage("repeats", 8, FILTER, "repeats.REPEATS"),
     Stage("words", 9, FILTER, "text.WORDS"),
     Stage("alphabet", 10, FILTER, "text.ALPHABET", same_size=True, scratch=1),
+    Stage("lzp", 11, FILTER, "repeats.LZP"),
     # Filters for machine code, records, pictures and sound: ids 16 to 31.
     Stage("x86", 16, FILTER, "machine_code.X86", same_size=True),
     Stage("arm64", 17, FILTER, "machine_code.ARM64", same_size=True),

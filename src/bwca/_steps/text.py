@@ -92,7 +92,8 @@ class _Words:
         entries = _plan(counts, used, 1 if spaced else 2, MOST_PAGES) if len(used) < 250 else []
         words = [word for entry in entries if entry.kind != BYTE for word in entry.texts]
         saving = stride * sum(counts[word] * (len(word) - 1 + bool(spaced)) for word in words)
-        if not words or (job.picky and saving < len(data) // 8):
+        # The fastest levels want time saved, and the filter takes as long as sorting a third of the text.
+        if not words or (job.picky and 8 * saving < len(data) * (1 if job.effort else 3)):
             return None if job.picky else (b"", [data])
 
         byte_codes = bytearray(256)

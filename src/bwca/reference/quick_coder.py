@@ -11,7 +11,7 @@ from bwca._varint import Cursor
 from bwca.reference.bit_stream import is_padding, pack_bits, unpack_bits
 from bwca.reference.huffman_coder import LIMIT, code_lengths
 from bwca.reference.run_parts import LONG_CLASS
-from bwca.reference.run_ranks import LENGTHS, RANKS, Habits, Writer, list_runs
+from bwca.reference.run_ranks import LENGTHS, Habits, Writer, list_runs
 
 RANK_HABIT_STEPS = (20, 40, 64, 96, 128, 160, 192)
 LENGTH_HABIT_STEPS = (20, 48, 112)
@@ -41,12 +41,12 @@ def encode(data: Bytes) -> Bytes | None:
     """None if coding saves nothing."""
     if not data:
         return None
-    head, runs = list_runs(data)
+    head, ranks, runs = list_runs(data)
     habits = [Habits()] * 256
     counts: list[Counter[int]] = [Counter() for _ in range(TABLES)]
     tokens = []
     for symbol, rank, length in runs:
-        table, token = _table_for(habits[symbol]), 16 * RANKS.of(rank) + LENGTHS.of(length)
+        table, token = _table_for(habits[symbol]), 16 * ranks.of(rank) + LENGTHS.of(length)
         counts[table][token] += 1
         tokens.append((table, token))
         habits[symbol] = habits[symbol].after(*divmod(token, 16))
@@ -60,7 +60,7 @@ def encode(data: Bytes) -> Bytes | None:
     codes = [_codes(lengths) for lengths in tables]
     for (table, token), (_, rank, length) in zip(tokens, runs, strict=True):
         rank_class, length_class = divmod(token, 16)
-        bits += codes[table][token], _bits(rank - RANKS.first[rank_class], RANKS.bits[rank_class])
+        bits += codes[table][token], _bits(rank - ranks.first[rank_class], ranks.bits[rank_class])
         extra, width = length - LENGTHS.first[length_class], LENGTHS.bits[length_class]
         if length_class == LONG_CLASS:
             width = extra.bit_length()
@@ -109,7 +109,7 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
     while writer.room:
         symbol = writer.symbol
         rank_class, length_class = divmod(reader.token(tables[_table_for(habits[symbol])]), 16)
-        rank = RANKS.first[rank_class] + reader.number(RANKS.bits[rank_class])
+        rank = writer.ranks.first[rank_class] + reader.number(writer.ranks.bits[rank_class])
         width = reader.number(5) if length_class == LONG_CLASS else LENGTHS.bits[length_class]
         length = LENGTHS.first[length_class] + reader.number(width)
         habits[symbol] = habits[symbol].after(rank_class, length_class)

@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 from bwca._buffers import Bytes
 from bwca._errors import CorruptError
 from bwca._varint import Cursor
+from bwca.reference.ans import LEAST_STATE, Table, bounds_of, put, refill, table_of, take_class
 from bwca.reference.run_parts import LENGTH_GRADES, LONG_CLASS, RANK_GRADES, Classes, grade
-from bwca.reference.run_ranks import LENGTHS, RANKS, Habits, Run, Writer, list_runs
+from bwca.reference.run_ranks import LENGTHS, Habits, Run, Writer, list_runs
 
-NARROW_RANKS = Classes(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4, 6, 8)
-"""For data with few far ranks."""
-FAR = 14
 ESCAPE = 0xFFFF
 RANK_HABIT_GRADES = (24, 48, 160)
 LENGTH_HABIT_GRADES = (24, 64, 128)
 CHUNK = 1 << 15
-LEAST_STATE = 1 << 24
-TOTAL = 1 << 15
 # fmt: off
 FIRST_RANKS = (
     5600, 9400, 12200, 14400, 16200, 19000, 21200, 24200, 28000, 29900, 30900, 32300, 32500, 32600, 32700,
@@ -30,58 +24,25 @@ FIRST_LENGTHS = (
     21000, 26400, 28700, 29900, 31100, 31600, 31900, 32100, 32330, 32530, 32650, 32705, 32735, 32750, 32758,
 )
 # fmt: on
-TARGETS = [[lane + 1 + (32751 if lane >= chosen else 0) for lane in range(15)] for chosen in range(16)]
 
 Code = Callable[[Classes, list[int]], int]
 """Writes or reads one number, given the 17 bounds of its classes, and returns it."""
 
 
-class Distribution:
-    """Running totals over 16 classes. It learns fast while it is new."""
-
-    def __init__(self, totals: tuple[int, ...], rate: int, boost: int) -> None:
-        self.totals = list(totals)
-        self.rate = rate
-        self.boost = boost
-
-    def learn(self, chosen: int) -> None:
-        rate = self.rate + self.boost
-        self.totals = [
-            old + ((new - old) * rate >> 16) for old, new in zip(self.totals, TARGETS[chosen], strict=True)
-        ]
-        self.boost += -self.boost * rate >> 16
-
-
-Table = defaultdict[object, Distribution]
-
-
-def _table(totals: tuple[int, ...], rate: int, boost: int = 8000) -> Table:
-    return defaultdict(partial(Distribution, totals, rate, boost))
-
-
-def _average(distributions: list[Distribution]) -> list[int]:
-    """Of the first two and of the rest, and then of those."""
-    if len(distributions) == 1:
-        return distributions[0].totals
-    half = (len(distributions) + 1) // 2
-    first, second = _average(distributions[:half]), _average(distributions[half:])
-    return [(a + b + 1) >> 1 for a, b in zip(first, second, strict=True)]
-
-
 def _code_number(code: Code, classes: Classes, tables: list[Table], contexts: list[object]) -> int:
     chosen = [table[context] for table, context in zip(tables, contexts, strict=True)]
-    number = code(classes, [0, *_average(chosen), TOTAL - 1])
+    number = code(classes, bounds_of(chosen))
     for distribution in chosen:
         distribution.learn(classes.of(number))
     return number
 
 
 class Model:
-    def __init__(self, narrow: bool) -> None:
-        self.ranks = NARROW_RANKS if narrow else RANKS
-        ranks, lengths = partial(_table, FIRST_RANKS), partial(_table, FIRST_LENGTHS)
-        self.rank_tables = [ranks(600), ranks(600), ranks(2000, 19000), ranks(3000)]
-        self.length_tables = [lengths(500), lengths(500), lengths(1000, 19000)]
+    def __init__(self, ranks: Classes) -> None:
+        self.ranks = ranks
+        rank, length = partial(table_of, FIRST_RANKS), partial(table_of, FIRST_LENGTHS)
+        self.rank_tables = [rank(600, 8000), rank(600, 8000), rank(2000, 19000), rank(3000, 8000)]
+        self.length_tables = [length(500, 8000), length(500, 8000), length(1000, 19000)]
         self.habits = [Habits()] * 256
         self.start_chunk()
 
@@ -132,14 +93,7 @@ def _encode_chunk(model: Model, runs: list[Run]) -> bytes:
             backwards += (extra - ESCAPE).to_bytes(4, "big") if extra >= ESCAPE else b""
             backwards += min(extra, ESCAPE).to_bytes(2, "big")
             extra = 0
-        state, share = states[classes], bounds[chosen + 1] - bounds[chosen]
-        spilled = bytearray()
-        while state >= share << (17 - bits):
-            spilled.append(state & 255)
-            state >>= 8
-        backwards += spilled[::-1]
-        quotient, remainder = divmod(state << bits | extra, share)
-        states[classes] = quotient * TOTAL + bounds[chosen] + remainder
+        states[classes] = put(backwards, states[classes], bounds[chosen : chosen + 2], extra, bits)
     return b"".join(state.to_bytes(4, "little") for state in states.values()) + backwards[::-1]
 
 
@@ -147,11 +101,10 @@ def encode(data: Bytes) -> Bytes | None:
     """None if coding saves nothing."""
     if not data:
         return None
-    head, runs = list_runs(data)
-    narrow = sum(run.rank >= FAR for run in runs) < len(runs) // 8
-    model = Model(narrow)
+    head, ranks, runs = list_runs(data)
+    model = Model(ranks)
     chunks = [_encode_chunk(model, runs[start : start + CHUNK]) for start in range(0, len(runs), CHUNK)]
-    coded = head + bytes([narrow]) + b"".join(chunks)
+    coded = head + b"".join(chunks)
     return coded if len(coded) < len(data) else None
 
 
@@ -162,21 +115,15 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
     states: dict[Classes, int] = {}
 
     def read(classes: Classes, bounds: list[int]) -> int:
-        quotient, slot = divmod(states[classes], TOTAL)
-        chosen = min(bisect_right(bounds, slot) - 1, 15)
-        state = (bounds[chosen + 1] - bounds[chosen]) * quotient + slot - bounds[chosen]
+        chosen, state = take_class(states[classes], bounds)
         state, extra = divmod(state, 1 << classes.bits[chosen])
-        refill = cursor.take(max(32 - state.bit_length(), 0) // 8)
-        states[classes] = state << 8 * len(refill) | int.from_bytes(refill, "little")
+        states[classes] = refill(state, cursor)
         if classes is LENGTHS and chosen == LONG_CLASS:
             extra = int.from_bytes(cursor.take(2), "little")
             extra += int.from_bytes(cursor.take(4), "little") if extra == ESCAPE else 0
         return classes.first[chosen] + extra
 
-    narrow = cursor.take(1)[0]
-    if narrow > 1:
-        raise CorruptError("the coded runs are damaged")
-    model = Model(bool(narrow))
+    model = Model(writer.ranks)
     while writer.room:
         states.update(
             {classes: int.from_bytes(cursor.take(4), "little") for classes in (model.ranks, LENGTHS)}

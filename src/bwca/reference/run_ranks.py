@@ -13,7 +13,12 @@ from bwca._errors import CorruptError
 from bwca._varint import Cursor
 from bwca.reference.run_parts import Classes, runs_of
 
-RANKS = Classes(0, 0, 0, 0, 0, 1, 1, 2, 3, 3, 3, 5, 5, 5, 6, 6)
+WIDE = Classes(0, 0, 0, 0, 0, 1, 1, 2, 3, 3, 3, 5, 5, 5, 6, 6)
+NARROW = Classes(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4, 6, 8)
+HEXADECIMAL = Classes(0, 0, 0, 0, 0, 1, 1, 2, 1, 1, 2, 3, 4, 5, 6, 7)
+SPREADS = (WIDE, NARROW, HEXADECIMAL)
+"""The classes that a segment may choose for its ranks."""
+FAR = 14
 LENGTHS = Classes(0, 0, 0, 0, 1, 1, 1, 1, 2, 3, 4, 5, 6, 7, 8, 0)
 
 
@@ -36,8 +41,18 @@ class Habits(NamedTuple):
         )
 
 
-def list_runs(data: Bytes) -> tuple[bytes, list[Run]]:
-    """How the segment starts, and its runs. The ranks are move-to-front, from the last run to the first."""
+def _spread_of(runs: list[Run]) -> Classes:
+    far = [run.rank - FAR for run in runs if run.rank >= FAR]
+    if sum(rank < 4 for rank in far) > 3 * sum(4 <= rank < 8 for rank in far) + len(runs) // 32:
+        return HEXADECIMAL
+    return NARROW if len(far) < len(runs) // 8 else WIDE
+
+
+def list_runs(data: Bytes) -> tuple[bytes, Classes, list[Run]]:
+    """How the segment starts, its classes of ranks, and its runs.
+
+    The ranks are move-to-front, from the last run to the first.
+    """
     backwards = runs_of(data)[::-1]
     order = list(dict.fromkeys(symbol for symbol, _ in backwards))
     runs = []
@@ -45,7 +60,8 @@ def list_runs(data: Bytes) -> tuple[bytes, list[Run]]:
         rank = order.index(symbol)
         order.insert(0, order.pop(rank))
         runs.append(Run(symbol, max(rank, 1), length))
-    return bytes([len(order) - 1, *order]), runs[::-1]
+    ranks = _spread_of(runs)
+    return bytes([len(order) - 1, *order, SPREADS.index(ranks)]), ranks, runs[::-1]
 
 
 class Writer:
@@ -53,6 +69,10 @@ class Writer:
 
     def __init__(self, cursor: Cursor, out: memoryview | bytearray) -> None:
         self._order = list(bytes(cursor.take(cursor.take(1)[0] + 1)).ljust(256, b"\0"))
+        spread = cursor.take(1)[0]
+        if spread >= len(SPREADS):
+            raise CorruptError("the coded runs are damaged")
+        self.ranks = SPREADS[spread]
         self._out = out
         self.room = len(out)
 

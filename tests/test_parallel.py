@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from bwca import _machine
-from bwca._parallel import Line, ordered_map, thread_count
+from bwca._parallel import Halfway, Line, ordered_map, thread_count
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -85,17 +85,41 @@ def test_a_queue_loses_no_task_and_adds_no_thread():
     assert max(most) <= 3
 
 
-@pytest.mark.parametrize(("cores", "extra"), [(2, True), (4, False)])
-def test_the_last_task_crowds_only_a_full_machine(monkeypatch, cores, extra):
-    monkeypatch.setattr(_machine, "cores", lambda: cores)
-    go, last_ran = threading.Event(), threading.Event()
+@pytest.mark.parametrize(("last", "order"), [(True, ["third", "rest"]), (False, ["rest", "third"])])
+def test_a_task_that_is_halfway_gives_way_to_the_last(last, order):
+    go, release, ran = threading.Event(), threading.Event(), []
+
+    def first():
+        go.wait()
+        return Halfway(lambda: ran.append("rest") or 1)
+
     line = Line(2, queue=True)
-    line.start(go.wait)
-    line.start(go.wait)
-    line.start(last_ran.set, last=True)
-    assert last_ran.wait(30 if extra else 0.05) == extra
+    line.start(first)
+    line.start(release.wait)
+    line.start(lambda: ran.append("third"), last=last)
     go.set()
-    assert [line.take() for _ in range(3)] == [True, True, None]
+    assert line.take() == 1
+    release.set()
+    assert [line.take(), line.take(), ran] == [True, None, order]
+
+
+@pytest.mark.parametrize("inline", [False, True])
+def test_both_halves_run_once_and_errors_keep_their_turn(inline):
+    line, halves = Line(3, queue=True), []
+
+    def first(number):
+        halves.append(number)
+        time.sleep(number % 3 / 10_000)
+        return Halfway(lambda: halves.append(number) or 600 // number)
+
+    for number in range(200, -1, -1):
+        line.start(partial(first, number), inline, last=True)
+        if len(line) > 4:
+            assert line.take() == 600 // (number + 4)
+    assert [line.take() for _ in range(3)] == [200, 300, 600]
+    with pytest.raises(ZeroDivisionError):
+        line.take()
+    assert sorted(halves) == sorted([*range(201)] * 2)
 
 
 def test_the_default_fits_in_memory(monkeypatch):

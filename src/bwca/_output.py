@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-import io
+from typing import TYPE_CHECKING
 
 from bwca._buffers import Bytes, as_bytes
+from bwca._kernels import load
+
+if TYPE_CHECKING:
+    from bwca._kernels.joiner import Joiner
 
 
 class Output:
@@ -12,20 +16,21 @@ class Output:
 
     def __init__(self) -> None:
         self._first: Bytes = b""
-        self._joined: io.BytesIO | None = None
+        self._joiner: Joiner | None = None
 
     def add(self, block: Bytes | None) -> bool:
         if block is None:
             return False
-        if self._joined is None and not self._first:
+        if self._joiner is None and not self._first:
             self._first = block
             return True
-        if self._joined is None:
-            self._joined = io.BytesIO(as_bytes(self._first))
-            self._joined.seek(0, io.SEEK_END)
+        if self._joiner is None:
+            self._joiner = load("joiner").Joiner()
+            self._joiner.add(self._first)
             self._first = b""
-        self._joined.write(block)
+        self._joiner.add(block)
         return True
 
     def result(self) -> bytes:
-        return as_bytes(self._first) if self._joined is None else self._joined.getvalue()
+        """Nothing may be added afterwards."""
+        return as_bytes(self._first) if self._joiner is None else self._joiner.finish()

@@ -14,7 +14,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from functools import partial
-from typing import Generic, NoReturn, TypeVar
+from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
 from bwca import _machine
 
@@ -56,24 +56,40 @@ def thread_count(threads: int | None, memory_each: int = 0) -> int:
     return count
 
 
+class Halfway(NamedTuple):
+    """A task may return this, to be finished by `rest`: at once, or later and on any thread."""
+
+    rest: Callable[[], Any]
+
+
 class _Task(Generic[Result]):
-    __slots__ = ("error", "result", "work")
+    __slots__ = ("error", "last", "rest", "result", "work")
     result: Result
 
-    def __init__(self, work: Callable[[], Result]) -> None:
-        self.work: Callable[[], Result] | None = work  # None once it is done
+    def __init__(self, work: Callable[[], Result | Halfway], last: bool) -> None:
+        self.work: Callable[[], Result | Halfway] | None = work  # None once it is done
+        self.rest: Callable[[], Result] | None = None
+        self.last = last
         self.error: BaseException | None = None
 
-    def run(self, catch: type[BaseException]) -> None:
-        """The caller then marks it as done."""
-        assert self.work
+    def run(self, catch: type[BaseException]) -> bool:
+        """True if it is over, and must be marked as done. If its thread dies, it starts over next time."""
+        work, self.rest = self.rest or self.work, None
+        assert work
         try:
-            self.result = self.work()
+            outcome = work()
         except catch as error:
             self.error = error
+            return True
+        if isinstance(outcome, Halfway):
+            self.rest = outcome.rest
+            return False
+        self.result = outcome
+        return True
 
     def run_here(self) -> None:
-        self.run(Exception)
+        while not self.run(Exception):
+            pass
         self.work = None
 
 
@@ -84,13 +100,25 @@ def _next_in(queue: deque[_Task[Result]]) -> _Task[Result] | None:
         return None
 
 
-def _serve(first: list[_Task[Result]], queue: deque[_Task[Result]], finished: threading.Event) -> None:
+def _ends_within(queue: deque[_Task[Result]], count: int) -> bool:
+    try:
+        return len(queue) < count and queue[-1].last
+    except IndexError:
+        return False
+
+
+def _serve(
+    first: list[_Task[Result]], queue: deque[_Task[Result]], threads: int, finished: threading.Event
+) -> None:
     """A thread holds its arguments to its end, so the first task comes in a list, to be taken out."""
     task: _Task[Result] | None = first.pop()
     while task:
-        task.run(BaseException)
-        task.work, task = None, _next_in(queue)  # the next is in hand before this one counts as done
-        finished.set()
+        if task.run(BaseException):
+            task.work, task = None, _next_in(queue)  # the next is in hand before this one counts as done
+            finished.set()
+        elif _ends_within(queue, threads) and (following := _next_in(queue)):
+            queue.append(task)
+            task, following = following, None
 
 
 class Line(Generic[Result]):
@@ -105,7 +133,6 @@ class Line(Generic[Result]):
         self._most_unfinished = 2 * threads if queue and threads > 1 else threads
         self._tasks: deque[_Task[Result]] = deque()
         self._queue: deque[_Task[Result]] = deque()  # those of them that no thread has begun
-        self._crowd = False
         self._finished: threading.Event | None = None
         self._era = (0, False)
 
@@ -123,19 +150,18 @@ class Line(Generic[Result]):
         """Whether `take` would return at once."""
         return bool(self._tasks) and self._tasks[0].work is None
 
-    def start(self, work: Callable[[], Result], inline: bool = False, last: bool = False) -> None:
+    def start(self, work: Callable[[], Result | Halfway], inline: bool = False, last: bool = False) -> None:
         """Add a task. Whatever it raises comes out of `take`, in its turn.
 
-        Three tasks on two cores end sooner side by side than with the third alone after the others. So the
-        `last` may have an extra thread, if the others fill the machine anyway.
+        If the `last` task started when a thread came free, the other threads would soon idle. So one that
+        is `Halfway` gives way to it, and is finished by the next free thread.
         """
-        task = _Task(work)
+        task = _Task(work, last)
         if inline:
             task.run_here()
             self._tasks.append(task)
             return
         self._event()
-        self._crowd = last and 1 < self.threads >= _machine.cores()
         self._queue.append(task)
         self._tasks.append(task)
         self._staff()
@@ -162,10 +188,8 @@ class Line(Generic[Result]):
         """Give queued tasks the threads that are free. True if it began any."""
         began = False
         while self._queue:
-            unfinished = self.unfinished()
-            free = unfinished - len(self._queue) < self.threads
-            crowd = self._crowd and unfinished <= self.threads + 1
-            if not (free or crowd) or not (task := _next_in(self._queue)):
+            busy = self.unfinished() - len(self._queue)
+            if busy >= self.threads or not (task := _next_in(self._queue)):
                 break
             if not self._launch(task):
                 task.run_here()
@@ -175,7 +199,8 @@ class Line(Generic[Result]):
     def _launch(self, task: _Task[Result]) -> bool:
         if sys.is_finalizing():  # a new thread would never run
             return False
-        thread = threading.Thread(target=_serve, args=([task], self._queue, self._finished), daemon=True)
+        arguments = [task], self._queue, self.threads, self._finished
+        thread = threading.Thread(target=_serve, args=arguments, daemon=True)
         _workers.add(thread)
         try:
             thread.start()

@@ -107,6 +107,17 @@ PRIMITIVE void advise_huge(void *p, size_t size) {
 #endif
 }
 
+/* Fault in pages that are about to be written, at about half the cost. Linux before 5.14 declines. */
+PRIMITIVE void populate(void *p, size_t size) {
+#if defined(__linux__)
+    const int populate_write = 23; /* which older headers have no name for */
+    uintptr_t start = (uintptr_t)p & ~(uintptr_t)4095;
+    if (size >= (size_t)1 << 17) madvise((void *)start, (uintptr_t)p + size - start, populate_write);
+#else
+    (void)p, (void)size;
+#endif
+}
+
 /* ---- Sixteen unsigned bytes. A comparison gives 255 or 0 in each lane. ---- */
 
 #if defined(BWCA_SSE2)

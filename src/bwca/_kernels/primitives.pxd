@@ -5,6 +5,7 @@ cdef extern from "primitives.h" nogil:
     const char *VECTOR_NAME
     bint cpu_has_avx2()
     void advise_huge(void *start, size_t size)
+    void populate(void *start, size_t size)
 
     # As a return type: void, and never inlined, so that a hot loop has the registers to itself.
     ctypedef void outlined "OUTLINED_VOID"

@@ -9,24 +9,38 @@ short is left to the parser.
 from __future__ import annotations
 
 from collections import deque
+from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 from bwca._errors import CorruptError
-from bwca._parallel import Line
+from bwca._parallel import Halfway, Line
 from bwca.bz2._block import LONGEST_BITS, Block, Decoders, finish
 from bwca.bz2._format import BLOCK, END, SIGNATURE_BITS
 from bwca.bz2._window import Window
+
+if TYPE_CHECKING:
+    from bwca._kernels.bz2_decode import BlockDecoder
 
 _SMALL = 1 << 15
 """Fewer bytes than this are not worth a thread."""
 
 
-def _attempt(decoders: Decoders, data: bytearray, start: int) -> Block | None:
+def _attempt(decoders: Decoders, data: bytearray, start: int) -> Halfway | None:
+    """None for any fault: if it is a block after all, the parser will say what is wrong with it."""
     decoder = decoders.borrow()
-    try:
+    with suppress(CorruptError):
         end = start - start % 8 + decoder.feed(data, start % 8 + SIGNATURE_BITS)
-        return finish(decoder, start, end) if decoder.done else None
-    except CorruptError:  # if it is a block after all, the parser will say what is wrong with it
+        if decoder.done:
+            return Halfway(partial(_restore, decoders, decoder, start, end))
+    decoders.give_back(decoder)
+    return None
+
+
+def _restore(decoders: Decoders, decoder: BlockDecoder, start: int, end: int) -> Block | None:
+    try:
+        return finish(decoder, start, end)
+    except CorruptError:
         return None
     finally:
         decoders.give_back(decoder)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from contextlib import suppress
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from bwca._buffers import Bytes
 from bwca._errors import CorruptError
@@ -20,6 +21,8 @@ MEMORY = 24 << 20
 
 _PIECE = 1 << 21
 _PIECES_KEPT = 2
+_DECODERS_KEPT = 3
+"""For the life of the process, at up to 4.6 MB each."""
 
 
 class Block(NamedTuple):
@@ -52,19 +55,23 @@ def _expand(text: Bytes) -> Iterator[tuple[memoryview, memoryview]]:
 class Decoders:
     """Keeps decoders from block to block, since fresh memory is slow. Any thread may use it."""
 
+    _between_calls: ClassVar[list[BlockDecoder]] = []
+
     def __init__(self) -> None:
         self._spare: list[BlockDecoder] = []
 
     def borrow(self) -> BlockDecoder:
-        try:
-            decoder = self._spare.pop()
-        except IndexError:
+        for spare in (self._spare, self._between_calls):
+            with suppress(IndexError):
+                decoder = spare.pop()
+                break
+        else:
             decoder = load("bz2_decode").BlockDecoder()
         decoder.begin()
         return decoder
 
     def give_back(self, decoder: BlockDecoder) -> None:
-        self._spare.append(decoder)
+        (self._between_calls if len(self._between_calls) < _DECODERS_KEPT else self._spare).append(decoder)
 
 
 def finish(decoder: BlockDecoder, start: int, end: int) -> Block:

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from bwca._buffers import Buffer, byte_view
 from bwca._kernels import load
-from bwca._parallel import Line, thread_count
+from bwca._parallel import Halfway, Line, thread_count
 from bwca.bz2._format import END, MAGIC, ROWS_PER_LEVEL, combine
 
 _KERNELS = ("bz2_runs", "bz2_crc", "block_sort", "bz2_encode")
@@ -20,10 +20,9 @@ _MOST_STEP = 1 << 18
 """Input is copied and collapsed in steps of these sizes, which are worth a call and stay in the cache."""
 
 
-def _encode_block(text: bytearray, checksum: int) -> bytes:
+def _encode_block(text: bytearray, checksum: int) -> Halfway:
     column, index = load("block_sort").forward_cyclic(text)
-    block: bytes = load("bz2_encode").encode(column, index, checksum)
-    return block
+    return Halfway(partial(load("bz2_encode").encode, column, index, checksum))
 
 
 def check_level(level: int) -> int:

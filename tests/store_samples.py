@@ -73,9 +73,12 @@ def cases():
         "entry-points": (long, {"pipeline": "bwt+runs"}),
         **{f"segments-{coder}": (bytes(9000) + b"ab" * 135_000, {"pipeline": coder}) for coder in coders},
         **{f"every-class-{coder}": (far, {"pipeline": coder}) for coder in coders},
-        "narrow-ranks": (far + b"abc" * 5000 + bytes(70_000), {"pipeline": "runs"}),
-        "narrow-ranks-quick": (far + b"abc" * 5000, {"pipeline": "quick"}),
-        **{f"hexadecimal-{coder}": (samples.noise(900, 0, 16), {"pipeline": coder}) for coder in coders},
+        "long-run": (far + b"abc" * 5000 + bytes(70_000), {"pipeline": "runs"}),
+        **{
+            f"{count}-symbols-{coder}": (samples.noise(1500, 0, count) + bytes(900), {"pipeline": coder})
+            for count in (10, 16, 100)  # one for each set of rank classes
+            for coder in coders
+        },
     }
     for name, (data, options) in inputs.items():
         yield name, data, bwca.compress(data, **options)

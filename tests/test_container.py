@@ -299,7 +299,8 @@ def test_the_reference_needs_no_extension():
 import sys
 sys.modules["bwca._kernels"] = sys.modules["numpy"] = None
 import bwca.reference
-print(bwca.reference.decompress(bwca.reference.compress(b"some words " * 100)) == b"some words " * 100)
+data = b"some words " * 100
+print(bwca.reference.decompress(bwca.reference.compress(data, block_size=600)) == data)
 """
     assert python(code).strip() == "True"
 

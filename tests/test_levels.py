@@ -28,7 +28,7 @@ def test_the_coders_climb_with_the_level():
 @pytest.mark.parametrize("letters", [b"ACGT", b"0123456789abcdef"])
 def test_a_column_without_runs_is_coded_by_its_symbols(letters):
     data = samples.noise(200_000, 0, len(letters)).translate(letters.ljust(256))
-    assert [stages(data, level)[-1] for level in (1, 4, 6, 9)] == ["quick", "symbols", "symbols", "symbols"]
+    assert {stages(data, level)[-1] for level in (1, 4, 6, 9)} == {"symbols"}
     assert len(bwca.compress(data)) < 1.005 * len(data) * math.log2(len(letters)) / 8
 
 

@@ -82,7 +82,7 @@ def test_every_rank(module):
 
 
 @each_ranked
-@pytest.mark.parametrize(("symbols", "spread"), [(40, 0), (10, 1), (16, 2)])
+@pytest.mark.parametrize(("symbols", "spread"), [(100, 0), (10, 1), (16, 2)])
 def test_the_classes_of_ranks_suit_the_alphabet(module, symbols, spread):
     coded = agree(module, samples.noise(3000, 0, symbols) + bytes(3000))
     assert coded[1 + symbols] == spread

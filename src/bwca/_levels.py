@@ -45,19 +45,21 @@ LARGE = 1 << 20
 FEW_RUNS = 100_000
 """Fewer do not earn back the tables of `quick`, and take little time with any coder."""
 LEAST_FOR_SYMBOLS = 1 << 14
-MOST_CLUSTERING = {RUNS: 35, MIX: 12}
-"""Up to this many neighbours in 1000 may be equal by more than chance, for `symbols` to beat the coder."""
+"""From this size on, a sample can show that a column's runs are no more than chance."""
+MOST_EQUAL = 500
+MOST_CLUSTERING = {QUICK: 35, RUNS: 35, MIX: 12}
+"""`symbols` beats a coder while so few neighbours in 1000 are equal: at all, and by more than chance."""
 
 
 def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
     if len(column) < TINY:
         return MIX
-    if wanted is QUICK:
-        return QUICK if sum(changes_in(column, job)) >= FEW_RUNS else _coder(column, RUNS, job)
     if len(column) >= LEAST_FOR_SYMBOLS:
         equal, by_chance = job.kernel("run_counts").clustering(column)
-        if equal < 500 and equal - by_chance <= MOST_CLUSTERING[wanted]:
+        if equal < MOST_EQUAL and equal - by_chance <= MOST_CLUSTERING[wanted]:
             return SYMBOLS
+    if wanted is QUICK and sum(changes_in(column, job)) < FEW_RUNS:
+        return RUNS
     return wanted
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bwca._buffers import Bytes, as_bytes
-from bwca._kernels import load
+from bwca._steps.job import Engine, native
 
 if TYPE_CHECKING:
     from bwca._kernels.joiner import Joiner
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 class Output:
     """Joins blocks as they come, so that each is freed at once. A lone block is not copied."""
 
-    def __init__(self) -> None:
+    def __init__(self, kernel: Engine = native) -> None:
+        self._kernel = kernel
         self._first: Bytes = b""
         self._joiner: Joiner | None = None
 
@@ -25,7 +26,7 @@ class Output:
             self._first = block
             return True
         if self._joiner is None:
-            self._joiner = load("joiner").Joiner()
+            self._joiner = self._kernel("joiner").Joiner()
             self._joiner.add(self._first)
             self._first = b""
         self._joiner.add(block)

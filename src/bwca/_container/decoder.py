@@ -165,7 +165,7 @@ def decompress_with(data: Buffer, limits: options.Limits) -> bytes:
     source.feed(byte_view(data))
     try:
         decoder = Decoder(Parser(source, limits).next_block, limits)
-        output = Output()
+        output = Output(limits.kernel)
         while output.add(decoder.next_block()):
             pass
         return output.result()

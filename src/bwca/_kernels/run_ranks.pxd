@@ -4,13 +4,13 @@
 # decoder keeps the symbols in the order in which they will next appear, so it knows a run's symbol before it
 # reads anything. What that symbol's runs have been like, its habits, is the best context there is.
 
-from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
 from bwca._kernels.memory cimport aligned, new_bytes
 from bwca._kernels.primitives cimport (
     b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store,
-    b_up, bytes16, likely, load32, trailing_zeros, unlikely, w_load, w_store, words16
+    b_up, bytes16, likely, top_bit, trailing_zeros, unlikely, w_load, w_store, words16
 )
 from bwca._kernels.run_parts cimport ENDS_SLACK, Classes, fill_classes, find_run_ends
 
@@ -20,17 +20,11 @@ cdef enum:
     NEAR = 14  # ranks from here on are far; a class starts here
     FIRST_RANK_HABIT = 128
     BATCH = 1024
-
-
-cdef enum Spread:
-    # Which classes suit a segment's ranks. Those within a class should be about equally common.
-    WIDE
-    NARROW  # few are far
-    HEXADECIMAL  # they drop off after 15, as with sixteen digits
-    SPREADS
+    SPREADS = 3
 
 
 cdef inline void fill_run_classes(Classes *ranks, Classes *lengths, int spread) noexcept nogil:
+    """Ranks within a class should be about equally common. The spreads suit text, decimal and hex digits."""
     cdef const char **widths = [b"0000011233355566", b"0000000001123468", b"0000011211234567"]
     fill_classes(ranks, widths[spread])
     fill_classes(lengths, b"0000111123456780")
@@ -55,7 +49,7 @@ cdef struct Runs:
     Run *each
     Py_ssize_t count
     uint32_t *excesses  # how much longer each run of LONG_RUN really is
-    Spread spread
+    int spread
     uint8_t head[2 + 256 + 32]  # how a segment starts: the symbols' count less one, their order, the spread
     Py_ssize_t head_size
 
@@ -99,22 +93,46 @@ cdef inline void list_runs(const uint8_t *data, Py_ssize_t size, Runs *runs) noe
     runs.head[0] = <uint8_t>(runs.head_size - 2)
     rank_runs(runs.each, runs.count, runs.head + 1)
     runs.each[runs.count - 1].rank = 1
-    runs.spread = spread_of(runs.each, runs.count)
-    runs.head[runs.head_size] = runs.spread
+    runs.spread = best_spread(runs.each, runs.count)
+    runs.head[runs.head_size] = <uint8_t>runs.spread
     runs.head_size += 1
 
 
-cdef inline Spread spread_of(const Run *runs, Py_ssize_t count) noexcept nogil:
-    cdef uint32_t far = 0, first_four = 0, next_four = 0, rank
-    cdef Py_ssize_t run
-    for run in range(count):
-        rank = load32(runs + run) >> 8 & 255
-        far += rank >= NEAR
-        first_four += rank - NEAR < 4
-        next_four += rank - NEAR - 4 < 4
-    if first_four > 3 * <Py_ssize_t>next_four + count // 32:
-        return HEXADECIMAL
-    return NARROW if far < count // 8 else WIDE
+cdef inline int64_t log256(uint64_t count) noexcept nogil:
+    """256 log2(count), for a count below 2 ** 31. Each squaring gives one more bit."""
+    cdef int64_t result = top_bit(count)
+    cdef int _bit
+    count <<= 30 - result
+    for _bit in range(8):
+        count = count * count >> 30
+        result = 2 * result + <int64_t>(count >> 31)
+        count >>= count >> 31
+    return result
+
+
+cdef inline int best_spread(const Run *runs, Py_ssize_t count) noexcept nogil:
+    """The one in which a sample of the ranks has the least entropy, extra bits included."""
+    cdef uint32_t counts[256]
+    cdef int64_t totals[16]
+    cdef int64_t cost, least = 0
+    cdef Classes ranks, lengths
+    cdef Py_ssize_t run = 0
+    cdef int spread, k, best = 0
+    memset(counts, 0, sizeof(counts))
+    while run < count:
+        counts[runs[run].rank] += 1
+        run += (count >> 15) | 1
+    for spread in range(<int>SPREADS):
+        fill_run_classes(&ranks, &lengths, spread)
+        memset(totals, 0, sizeof(totals))
+        for k in range(1, 256):
+            totals[ranks.of_value[k]] += counts[k]
+        cost = 0
+        for k in range(16):
+            cost += totals[k] * (256 * ranks.bits[k] - log256(totals[k])) if totals[k] else 0
+        if not spread or cost < least:
+            best, least = spread, cost
+    return best
 
 
 cdef inline void rank_runs(Run *runs, Py_ssize_t count, uint8_t *order) noexcept nogil:

@@ -2,7 +2,7 @@
 """The coder for a column whose runs are no more than chance: DNA, digests, data that is nearly random.
 
 It codes the bytes themselves, with no ranks. The commonest have a class each and take one step of ANS. The
-others share classes sixteen at a time, and take a second step. Memory: 0.6 MB, and a copy of the code.
+others share classes sixteen at a time, and take a second step. Memory: 0.7 MB, and a copy of the code.
 """
 
 from bwca._errors import CorruptError

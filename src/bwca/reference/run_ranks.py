@@ -6,6 +6,7 @@ in the order in which they will next appear, so it knows a run's symbol before i
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import NamedTuple
 
 from bwca._buffers import Bytes
@@ -18,7 +19,6 @@ NARROW = Classes(0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4, 6, 8)
 HEXADECIMAL = Classes(0, 0, 0, 0, 0, 1, 1, 2, 1, 1, 2, 3, 4, 5, 6, 7)
 SPREADS = (WIDE, NARROW, HEXADECIMAL)
 """The classes that a segment may choose for its ranks."""
-FAR = 14
 LENGTHS = Classes(0, 0, 0, 0, 1, 1, 1, 1, 2, 3, 4, 5, 6, 7, 8, 0)
 
 
@@ -41,11 +41,25 @@ class Habits(NamedTuple):
         )
 
 
-def _spread_of(runs: list[Run]) -> Classes:
-    far = [run.rank - FAR for run in runs if run.rank >= FAR]
-    if sum(rank < 4 for rank in far) > 3 * sum(4 <= rank < 8 for rank in far) + len(runs) // 32:
-        return HEXADECIMAL
-    return NARROW if len(far) < len(runs) // 8 else WIDE
+def _log256(count: int) -> int:
+    """256 log2(count). Each squaring gives one more bit."""
+    result = count.bit_length() - 1
+    count <<= 30 - result
+    for _ in range(8):
+        count = count * count >> 30
+        result = 2 * result + (count >> 31)
+        count >>= count >> 31
+    return result
+
+
+def _best_spread(runs: list[Run]) -> Classes:
+    """The one in which a sample of the ranks has the least entropy, extra bits included."""
+
+    def cost(ranks: Classes) -> int:
+        totals = Counter(ranks.of(run.rank) for run in runs[:: len(runs) >> 15 | 1])
+        return sum(total * (256 * ranks.bits[k] - _log256(total)) for k, total in totals.items())
+
+    return min(SPREADS, key=cost)
 
 
 def list_runs(data: Bytes) -> tuple[bytes, Classes, list[Run]]:
@@ -60,8 +74,9 @@ def list_runs(data: Bytes) -> tuple[bytes, Classes, list[Run]]:
         rank = order.index(symbol)
         order.insert(0, order.pop(rank))
         runs.append(Run(symbol, max(rank, 1), length))
-    ranks = _spread_of(runs)
-    return bytes([len(order) - 1, *order, SPREADS.index(ranks)]), ranks, runs[::-1]
+    runs.reverse()
+    ranks = _best_spread(runs)
+    return bytes([len(order) - 1, *order, SPREADS.index(ranks)]), ranks, runs
 
 
 class Writer:

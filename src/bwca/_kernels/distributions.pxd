@@ -36,6 +36,9 @@ cdef inline Totals top_bound() noexcept nogil:
     return bound
 
 
-cdef inline void pull(Totals *totals, words16 target) noexcept nogil:
-    cdef words16 old = w_load(totals)
-    w_store(totals, w_add(old, w_multiply_high(w_sub(target, old), w_splat(totals.lane[15]))))
+cdef inline words16 pull(Totals *totals, words16 target) noexcept nogil:
+    """Gives the new totals."""
+    cdef words16 lanes = w_load(totals)
+    lanes = w_add(lanes, w_multiply_high(w_sub(target, lanes), w_splat(totals.lane[15])))
+    w_store(totals, lanes)
+    return lanes

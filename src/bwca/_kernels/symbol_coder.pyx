@@ -67,28 +67,36 @@ cdef void start_model(Model *model, const uint8_t *listed, int count) noexcept n
     fill(model.by_place, 256, 1, even_totals(16), SLOW_RATE + BOOST)
 
 
-cdef inline words16 mean(const Model *model, words16 slow, const Totals *quick) noexcept nogil:
-    return w_or(w_average_unsigned(slow, w_load(quick)), w_load(&model.last_lane))
+cdef struct Recent:
+    words16 classes  # as in the model, but the next symbol need not wait for them to pass through memory
+    size_t history
 
 
-cdef inline words16 predict_class(const Model *model, size_t history) noexcept nogil:
-    return mean(
-        model, w_average_unsigned(w_load(&model.by_last[history & 15]), w_load(&model.by_last_two[history])),
-        &model.classes,
-    )
+cdef inline Recent recent_of(const Model *model) noexcept nogil:
+    cdef Recent recent
+    recent.classes, recent.history = w_load(&model.classes), model.history
+    return recent
 
 
-cdef inline size_t learn_class(Model *model, size_t history, size_t chosen) noexcept nogil:
-    """Gives the new history."""
-    pull(&model.by_last[history & 15], w_load(&model.slow_targets[chosen]))
-    pull(&model.by_last_two[history], w_load(&model.slow_targets[chosen]))
-    pull(&model.classes, w_load(&model.quick_targets[chosen]))
-    return (history << 4 | chosen) & 255
+cdef inline words16 mean(const Model *model, words16 slow, words16 quick) noexcept nogil:
+    return w_or(w_average_unsigned(slow, quick), w_load(&model.last_lane))
+
+
+cdef inline words16 predict_class(const Model *model, const Recent *recent) noexcept nogil:
+    cdef words16 slow = w_load(&model.by_last[recent.history & 15])
+    return mean(model, w_average_unsigned(slow, w_load(&model.by_last_two[recent.history])), recent.classes)
+
+
+cdef inline void learn_class(Model *model, Recent *recent, size_t chosen) noexcept nogil:
+    recent.classes = pull(&model.classes, w_load(&model.quick_targets[chosen]))
+    pull(&model.by_last[recent.history & 15], w_load(&model.slow_targets[chosen]))
+    pull(&model.by_last_two[recent.history], w_load(&model.slow_targets[chosen]))
+    recent.history = (recent.history << 4 | chosen) & 255
 
 
 cdef inline words16 predict_place(const Model *model, size_t chosen) noexcept nogil:
     cdef words16 slow = w_load(&model.by_place[16 * chosen + model.last_places[chosen]])
-    return mean(model, slow, &model.places[chosen])
+    return mean(model, slow, w_load(&model.places[chosen]))
 
 
 cdef inline void learn_place(Model *model, size_t chosen, size_t place) noexcept nogil:
@@ -118,18 +126,19 @@ cdef Step *model_chunk(
     Model *model, const uint8_t *numbers, const uint8_t *data, Py_ssize_t size, Step *step
 ) noexcept nogil:
     """`numbers` is the inverse of the model's symbols. Gives the end of the steps."""
-    cdef size_t history = model.history, chosen, place
+    cdef Recent recent = recent_of(model)
+    cdef size_t chosen, place
     cdef Py_ssize_t k
     for k in range(size):
         chosen, place = numbers[data[k]] >> 4, numbers[data[k]] & 15
-        note_class(step, predict_class(model, history), model.bounds, chosen)
-        history = learn_class(model, history, chosen)
+        note_class(step, predict_class(model, &recent), model.bounds, chosen)
+        learn_class(model, &recent, chosen)
         step += 1
         if chosen >= model.singles:
             note_class(step, predict_place(model, chosen), model.bounds, place)
             learn_place(model, chosen, place)
             step += 1
-    model.history = history
+    model.history = recent.history
     return step
 
 
@@ -181,21 +190,22 @@ cdef outlined decode_chunk(
     """16 bytes after `coded_end` may be read. `coded` moves on, or becomes NULL after a fault."""
     cdef uint32_t state = load32(coded[0]), other = load32(coded[0] + 4)
     cdef const uint8_t *cursor = coded[0] + 8
-    cdef size_t history = model.history, singles = model.singles, chosen, place
+    cdef Recent recent = recent_of(model)
+    cdef size_t singles = model.singles, chosen, place
     cdef Py_ssize_t k
     coded[0] = NULL
     for k in range(size):
         if unlikely(cursor > coded_end):
             return
-        chosen, place = take_class(&state, predict_class(model, history), model.bounds), 0
+        chosen, place = take_class(&state, predict_class(model, &recent), model.bounds), 0
         state, other = other, refill(state, &cursor)
-        history = learn_class(model, history, chosen)
+        learn_class(model, &recent, chosen)
         if chosen >= singles:
             place = take_class(&state, predict_place(model, chosen), model.bounds)
             state, other = other, refill(state, &cursor)
             learn_place(model, chosen, place)
         out[k] = model.symbols[16 * chosen + place]
-    model.history = history
+    model.history = recent.history
     if state == LEAST_STATE and other == LEAST_STATE:
         coded[0] = cursor
 

@@ -1,4 +1,4 @@
-"""Distance coding: for each run, how many unknown positions on its symbol comes next.
+"""Distance coding says of each run how many unknown positions on its symbol comes next.
 
 The positions ahead that are known are the next occurrences of the other symbols. Those before the target
 are as many as the target's move-to-front position, so the encoder needs no look-ahead, and the decoder only

@@ -10,8 +10,9 @@ from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.histogram cimport add_counts
+from bwca._kernels.matches cimport agreement, copy_repeat
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.primitives cimport b_equal, b_load, b_mask, load32, trailing_zeros
+from bwca._kernels.primitives cimport load32
 
 cdef enum:
     ORDER = 4
@@ -26,19 +27,6 @@ cdef inline size_t exchange(uint32_t *table, uint32_t context, size_t at) noexce
     cdef size_t last = slot[0]
     slot[0] = <uint32_t>at
     return last
-
-
-cdef inline size_t agreement(const uint8_t *here, const uint8_t *earlier, size_t most) noexcept nogil:
-    cdef size_t length = 0
-    cdef uint32_t same
-    while length + 16 <= most:
-        same = b_mask(b_equal(b_load(here + length), b_load(earlier + length)))
-        if same != 0xFFFF:
-            return length + trailing_zeros(~same)
-        length += 16
-    while length < most and here[length] == earlier[length]:
-        length += 1
-    return length
 
 
 cdef uint8_t rarest(const uint8_t *data, size_t size) noexcept nogil:
@@ -122,12 +110,8 @@ cdef bint restore(
             continue
         if not source or length + LEAST - 1 > size - at:
             return False
-        length += LEAST - 1
-        while length:  # a repeat that overlaps itself doubles with each copy
-            piece = min(length, at - source)
-            memcpy(out + at, out + source, piece)
-            at += piece
-            length -= piece
+        copy_repeat(out + at, out + source, length + LEAST - 1)
+        at += length + LEAST - 1
         context = load32(out + at - ORDER)
     return text == end and at == size
 

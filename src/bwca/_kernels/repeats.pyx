@@ -10,6 +10,7 @@ from bwca._errors import CorruptError
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from bwca._kernels.matches cimport agreement, copy_repeat
 from bwca._kernels.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.primitives cimport (
     b_add, b_and, b_equal, b_load, b_mask, b_splat, b_xor, bytes16, load64, prefetch, top_bit, trailing_zeros
@@ -59,19 +60,6 @@ cdef inline uint64_t hash_key(const uint8_t *key) noexcept nogil:
     return value
 
 
-cdef inline Py_ssize_t agree_until(const Search *search, Py_ssize_t at, Py_ssize_t distance) noexcept nogil:
-    cdef const uint8_t *data = search.data
-    cdef uint32_t same
-    while at + 16 <= search.size:
-        same = b_mask(b_equal(b_load(data + at), b_load(data + at - distance)))
-        if same != 0xFFFF:
-            return at + trailing_zeros(~same)
-        at += 16
-    while at < search.size and data[at] == data[at - distance]:
-        at += 1
-    return at
-
-
 cdef inline void put_number(Search *search, size_t value) noexcept nogil:
     while value > 127:
         search.tokens[0] = <uint8_t>(value | 128)
@@ -86,7 +74,8 @@ cdef inline void try_repeat(
 ) noexcept nogil:
     if distance == search.barren and at < search.barren_end:
         return
-    cdef Py_ssize_t end = agree_until(search, at, distance), limit = max(search.done, distance)
+    cdef Py_ssize_t end = at + agreement(search.data + at, search.data + at - distance, search.size - at)
+    cdef Py_ssize_t limit = max(search.done, distance)
     while at - 8 >= limit and load64(search.data + at - 8) == load64(search.data + at - 8 - distance):
         at -= 8
     while at > limit and search.data[at - 1] == search.data[at - 1 - distance]:
@@ -175,7 +164,7 @@ cdef bint expand(
     const uint8_t *token, const uint8_t *tokens_end, const uint8_t *literals, uint64_t left, uint8_t *out,
     uint64_t size
 ) noexcept nogil:
-    cdef uint64_t done = 0, distance = 0, count, length, stated, piece, source
+    cdef uint64_t done = 0, distance = 0, count, length, stated
     while token < tokens_end:
         count = take_number(&token, tokens_end)
         length = take_number(&token, tokens_end) + LEAST
@@ -187,12 +176,8 @@ cdef bint expand(
         literals += count
         left -= count
         done += count
-        source = done - distance
-        while length:  # a repeat that overlaps itself doubles with each copy
-            piece = min(length, done - source)
-            memcpy(out + done, out + source, piece)
-            done += piece
-            length -= piece
+        copy_repeat(out + done, out + done - distance, length)
+        done += length
     if left != size - done:
         return False
     memcpy(out + done, literals, left)

@@ -50,13 +50,18 @@ cdef Totals even_totals(int classes) noexcept nogil:
     return totals
 
 
+cdef inline size_t number_of(const Model *model, size_t order) noexcept nogil:
+    """16 times the class, and the place, of the symbol that is listed after `order` others."""
+    return 16 * order if order < model.singles else 15 * model.singles + order
+
+
 cdef void start_model(Model *model, const uint8_t *listed, int count) noexcept nogil:
     """`listed` has `count` symbols, unless those are more than MOST_LISTED."""
     cdef int k, singles = 16 if count <= 16 else (256 - count) // 15
     memset(model, 0, sizeof(Model))
     model.last_lane, model.singles = top_bound(), singles
     for k in range(count if singles else 256):
-        model.symbols[16 * k if k < singles else 15 * singles + k] = listed[k] if singles else k
+        model.symbols[number_of(model, k)] = listed[k] if singles else k
     for k in range(16):
         model.slow_targets[k], model.quick_targets[k] = target_of(k, SLOW_RATE), target_of(k, QUICK_RATE)
     cdef Totals even = even_totals(min(count, 16))
@@ -173,7 +178,7 @@ def encode(const uint8_t[::1] data):
         for k in range(256):
             numbers[k] = k
         for k in range(written - 1):
-            numbers[out[1 + k]] = 16 * k if <size_t>k < model.singles else 15 * model.singles + k
+            numbers[out[1 + k]] = <uint8_t>number_of(model, k)
         while done < size and written < size:
             length = model_chunk(model, numbers, &data[done], min(size - done, most), steps) - steps
             length = chunk_end - put_chunk(steps, length, chunk_end)

@@ -13,16 +13,14 @@ from libc.string cimport memcpy, memset
 
 from bwca._kernels.coders.run_parts cimport LONG_CLASS, LONGEST_SEGMENT, Classes, quantise, write_run
 from bwca._kernels.coders.run_ranks cimport (
-    CHUNK, CLASS_SETS, FIRST_FAR_RANK, INITIAL_RANK_AVERAGE, LONG_RUN, LONGEST_HEADER, Front, RankList, Run,
-    Runs, end_chunk, fill_run_classes, length_average_gain, list_runs, rank_average_gain, reinsert_far,
-    reinsert_near, reserve_runs, start_chunk, start_rank_list, take_symbol,
+    CHUNK, CLASS_SETS, INITIAL_RANK_AVERAGE, LONG_RUN, LONGEST_HEADER, Front, RankList, Run, Runs, end_chunk,
+    fill_run_classes, length_average_gain, list_runs, note_rank, rank_average_gain, reserve_runs, start_chunk,
+    start_rank_list,
 )
 from bwca._kernels.support.bit_stream cimport BitWriter, bytes_written, ends_at, peek_bits, put_bits
 from bwca._kernels.support.code_lengths cimport code_lengths
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport (
-    likely, load32, load64, outlined, store32, swap64, top_bit, unlikely,
-)
+from bwca._kernels.support.primitives cimport load32, load64, outlined, store32, swap64, top_bit, unlikely
 
 cdef enum:
     TABLES = 32
@@ -295,11 +293,10 @@ cdef outlined decode_chunk(
     cdef uint8_t *out = progress.out
     cdef const Token *token
     cdef size_t symbol, averages, table, entry, rank, length, width, left = CHUNK
-    cdef size_t first_far = <size_t>model.rank_classes.of_value[<int>FIRST_FAR_RANK] << 12
     progress.out = NULL
     while left and out < out_end:
         left -= 1
-        symbol = take_symbol(&front)
+        symbol = front.symbol
         averages = model.averages[symbol]
         table = table_for(model, averages)
         bits = swap64(load64(coded + (position >> 3))) << (position & 7)
@@ -312,10 +309,6 @@ cdef outlined decode_chunk(
         bits >>= -entry & 63
         token = model.tokens + (entry >> 8)
         rank = token.rank + (bits >> token.length_bits & token.rank_mask)
-        if likely(entry < first_far):
-            reinsert_near(&coder.rank_list, &front, rank)
-        else:
-            reinsert_far(&coder.rank_list, &front, rank)
         model.averages[symbol] = next_averages(averages, token)
         length = token.length + (bits & token.length_mask)
         if unlikely(length == LONG_RUN):
@@ -326,6 +319,7 @@ cdef outlined decode_chunk(
         if unlikely(position > end or not write_run(out, out_end, <uint8_t>symbol, length)):
             return
         out += length
+        note_rank(&coder.rank_list, &front, rank)
     end_chunk(&coder.rank_list, front)
     progress[0] = Progress(position, out)
 

@@ -20,7 +20,7 @@ from bwca._kernels.coders.run_model cimport (
 from bwca._kernels.coders.run_parts cimport LONGEST_SEGMENT, write_run
 from bwca._kernels.coders.run_ranks cimport (
     CHUNK, CLASS_SETS, LONG_RUN, LONGEST_HEADER, Front, RankList, Run, Runs, end_chunk, list_runs,
-    reinsert_far, reinsert_near, reserve_runs, start_chunk, start_rank_list, take_symbol,
+    note_rank, reserve_runs, start_chunk, start_rank_list,
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
@@ -41,32 +41,48 @@ cdef inline const Outcome *note_step(
     return outcomes + chosen
 
 
-cdef outlined put_chunk(
-    const Step *steps, Py_ssize_t count, const uint32_t *excesses_end, uint8_t **start
-) noexcept nogil:
-    """Write backwards from `start`, and move it."""
-    cdef uint8_t *cursor = start[0]
-    cdef uint32_t rank_state = LEAST_STATE, length_state = LEAST_STATE
-    cdef Py_ssize_t run
-    for run in range(count - 1, -1, -1):
-        if unlikely(steps[2 * run + 1].end == TOP_BOUND):  # the last class of lengths
-            excesses_end -= 1
-            if excesses_end[0] >= ESCAPE:
-                cursor -= 4
-                store32(cursor, excesses_end[0] - ESCAPE)
-            cursor -= 2
-            store16(cursor, min(excesses_end[0], <uint32_t>ESCAPE))
-        length_state = put(length_state, steps[2 * run + 1], &cursor)
-        rank_state = put(rank_state, steps[2 * run], &cursor)
-    store32(cursor - 4, length_state)
-    store32(cursor - 8, rank_state)
-    start[0] = cursor - 8
+cdef struct Writer:
+    # Puts the noted steps of a chunk from the last to the first, and so writes backwards.
+    const Step *steps  # just after those that are left
+    const uint32_t *excesses  # likewise
+    uint8_t *cursor
+    uint32_t rank_state
+    uint32_t length_state
+    Py_ssize_t left  # runs
+
+
+cdef inline void put_run(Writer *writer) noexcept nogil:
+    cdef const Step *steps = writer.steps - 2
+    cdef uint8_t *cursor = writer.cursor
+    if unlikely(steps[1].end == TOP_BOUND):  # the last class of lengths
+        writer.excesses -= 1
+        if writer.excesses[0] >= ESCAPE:
+            cursor -= 4
+            store32(cursor, writer.excesses[0] - ESCAPE)
+        cursor -= 2
+        store16(cursor, min(writer.excesses[0], <uint32_t>ESCAPE))
+    writer.length_state = put(writer.length_state, steps[1], &cursor)
+    writer.rank_state = put(writer.rank_state, steps[0], &cursor)
+    writer.steps, writer.cursor, writer.left = steps, cursor, writer.left - 1
+
+
+cdef uint8_t *finish_chunk(Writer *shared) noexcept nogil:
+    """Gives where its code starts."""
+    cdef Writer writer = shared[0]
+    while writer.left:
+        put_run(&writer)
+    store32(writer.cursor - 4, writer.length_state)
+    store32(writer.cursor - 8, writer.rank_state)
+    return writer.cursor - 8
 
 
 cdef outlined model_chunk(
-    Model *model, const Run *runs, Py_ssize_t count, Step *steps, uint32_t **excesses
+    Model *model, const Run *runs, Py_ssize_t count, Step *steps, uint32_t **excesses, Writer *writer
 ) noexcept nogil:
-    """Note two steps for each run, and move `excesses` past those of the long runs."""
+    """Note two steps for each run, and move `excesses` past those of the long runs.
+
+    Meanwhile `writer` puts the chunk before. Each of its steps waits for a division, which this work hides.
+    """
     cdef History history = History(0, 0, 0)
     cdef Averages averages
     cdef Contexts chosen
@@ -95,22 +111,26 @@ cdef outlined model_chunk(
         learn_length(chosen, outcome, &history)
         model.length_average[symbol] = next_average(averages.length, outcome)
         steps += 2
+        if likely(writer.left):
+            put_run(writer)
     excesses[0] += long_runs
 
 
 def encode(const uint8_t[::1] data):
     """The code of one segment, or None if it would be no shorter."""
-    cdef Py_ssize_t size = data.shape[0], most = min(size, CHUNK), done = 0, count, written, length
+    cdef Py_ssize_t size = data.shape[0], most = min(size, CHUNK), done = 0, count = 0, written, length
     if not 0 < size <= LONGEST_SEGMENT:
         return None
     cdef Runs runs
     _owner = reserve_runs(&runs, size)
-    cdef bytes step_memory = new_bytes(2 * most * sizeof(Step) + 64)
+    cdef bytes step_memory = new_bytes(4 * most * sizeof(Step) + 64)
     cdef bytes model_memory = new_bytes(sizeof(Model) + 64)
     cdef bytes chunk_memory = new_bytes(MOST_PER_RUN * most + 16)
     cdef uint8_t *chunk_end = writable(chunk_memory) + len(chunk_memory)
     cdef uint8_t *chunk
     cdef Step *steps = <Step *>aligned(step_memory)
+    cdef Step *other_steps = steps + 2 * most
+    cdef Writer writer
     cdef Model *model = <Model *>aligned(model_memory)
     # Output that would outgrow the input is of no use, and is given up.
     cdef bytes coded = new_bytes(size + LONGEST_HEADER)
@@ -120,15 +140,16 @@ def encode(const uint8_t[::1] data):
         memcpy(out, runs.header, runs.header_size)
         written = runs.header_size
         start_model(model, runs.class_set)
-        while done < runs.count and written < size:
-            count = min(runs.count - done, most)
-            chunk = chunk_end
-            model_chunk(model, runs.each + done, count, steps, &runs.excesses)
-            put_chunk(steps, count, runs.excesses, &chunk)
-            length = chunk_end - chunk
-            if written + length < size:
-                memcpy(out + written, chunk, length)
-            written += length
+        while (count or not done) and written < size:
+            writer = Writer(steps + 2 * count, runs.excesses, chunk_end, LEAST_STATE, LEAST_STATE, count)
+            steps, other_steps, count = other_steps, steps, min(runs.count - done, most)
+            model_chunk(model, runs.each + done, count, steps, &runs.excesses, &writer)
+            if done:
+                chunk = finish_chunk(&writer)
+                length = chunk_end - chunk
+                if written + length < size:
+                    memcpy(out + written, chunk, length)
+                written += length
             done += count
     return first_bytes(coded, written) if written < size else None
 
@@ -170,18 +191,15 @@ cdef outlined decode_chunk(Reader *reader) noexcept nogil:
         left -= 1
         if unlikely(cursor > reader.coded_end):
             return
-        symbol = take_symbol(&front)
+        symbol = front.symbol
         averages = averages_of(model, symbol)
         chosen = rank_contexts(model, history, averages, symbol)
         outcome = take_number(
             &rank_state, &cursor, predict_rank(model, chosen), reader.bounds, model.rank_outcomes, &value
         )
-        if likely(outcome < model.first_far):
-            reinsert_near(&reader.rank_list, &front, value)
-        else:
-            reinsert_far(&reader.rank_list, &front, value)
         learn_rank(chosen, outcome, &history)
         model.rank_average[symbol] = next_average(averages.rank, outcome)
+        note_rank(&reader.rank_list, &front, value)
         chosen = length_contexts(model, history, averages, symbol)
         outcome = take_number(
             &length_state, &cursor, predict_length(model, chosen), reader.bounds, model.length_outcomes,

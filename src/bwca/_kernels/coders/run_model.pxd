@@ -6,7 +6,7 @@ from libc.stdint cimport uint8_t, uint32_t
 from bwca._kernels.coders.distributions cimport Cdf, adapt, fill_cdfs, target_of, top_bound
 from bwca._kernels.coders.run_parts cimport Classes, quantise, quantise_length, quantise_rank
 from bwca._kernels.coders.run_ranks cimport (
-    FIRST_FAR_RANK, INITIAL_RANK_AVERAGE, fill_run_classes, length_average_gain, rank_average_gain,
+    INITIAL_RANK_AVERAGE, fill_run_classes, length_average_gain, rank_average_gain,
 )
 from bwca._kernels.support.primitives cimport w_average_unsigned, w_load, w_or, words16
 
@@ -50,7 +50,6 @@ cdef struct Model:
     uint8_t length_average[256]
     uint8_t quantised_rank_average[256]  # as the lowest digit of an offset in base 4
     uint8_t quantised_length_average[256]  # as the next digit
-    const Outcome *first_far
     Classes ranks
     Classes lengths
 
@@ -101,7 +100,6 @@ cdef inline void start_model(Model *model, int class_set) noexcept nogil:
         32330, 32530, 32650, 32705, 32735, 32750, 32758, 0,
     ]
     fill_run_classes(&model.ranks, &model.lengths, class_set)
-    model.first_far = model.rank_outcomes + model.ranks.of_value[<int>FIRST_FAR_RANK]
     model.last_lane = top_bound()
     for k in range(16):
         fill_outcome(&model.rank_outcomes[k], &model.ranks, k, rank_rates)

@@ -8,11 +8,12 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
+from bwca._kernels.coders.recency cimport USES, Recency, end_batch, start_recency, use
 from bwca._kernels.coders.run_parts cimport ENDS_SLACK, RUN_BATCH, Classes, fill_classes, find_run_ends
 from bwca._kernels.support.memory cimport aligned, new_bytes
 from bwca._kernels.support.primitives cimport (
-    b_down, b_equal, b_first4, b_load, b_mask, b_only_first, b_or, b_select, b_shuffle, b_splat, b_store,
-    b_up, bytes16, likely, top_bit, trailing_zeros, unlikely, w_load, w_store, words16,
+    b_down, b_first4, b_load, b_select, b_shuffle, b_splat, b_store, bytes16, likely, top_bit, unlikely,
+    w_load, w_store, words16,
 )
 
 cdef enum:
@@ -52,7 +53,7 @@ cdef struct Runs:
     Py_ssize_t count
     uint32_t *excesses  # how much longer each run of LONG_RUN really is
     int class_set
-    uint8_t header[LONGEST_HEADER + 32]  # rank_runs reads whole vectors
+    uint8_t header[LONGEST_HEADER]
     Py_ssize_t header_size
 
 
@@ -71,7 +72,7 @@ cdef inline void list_runs(const uint8_t *data, Py_ssize_t size, Runs *runs) noe
     cdef uint32_t *excess = runs.excesses
     cdef Run *run = runs.each
     cdef size_t start = 0, length
-    cdef Py_ssize_t k, symbol
+    cdef Py_ssize_t k, symbol, unused = 256
     memset(latest, 0, sizeof(latest))
     while start < <size_t>size:
         for k in range(find_run_ends(data, start, size, ends, RUN_BATCH)):
@@ -84,7 +85,6 @@ cdef inline void list_runs(const uint8_t *data, Py_ssize_t size, Runs *runs) noe
             run[0] = Run(<uint8_t>symbol, 1, <uint16_t>length)
             run += 1
     runs.count, runs.header_size = run - runs.each, 1
-    memset(runs.header, 0, sizeof(runs.header))
     for symbol in range(256):  # the latest first, so that a last run's rank is as low as it can be
         if latest[symbol]:
             k = runs.header_size
@@ -93,6 +93,9 @@ cdef inline void list_runs(const uint8_t *data, Py_ssize_t size, Runs *runs) noe
                 k -= 1
             runs.header[k] = <uint8_t>symbol
             runs.header_size += 1
+        else:
+            runs.header[unused] = <uint8_t>symbol
+            unused -= 1
     runs.header[0] = <uint8_t>(runs.header_size - 2)
     rank_runs(runs.each, runs.count, runs.header + 1)
     runs.each[runs.count - 1].rank = 1
@@ -138,42 +141,22 @@ cdef inline int best_class_set(const Run *runs, Py_ssize_t count) noexcept nogil
     return best
 
 
-cdef inline void rank_runs(Run *runs, Py_ssize_t count, uint8_t *order) noexcept nogil:
-    """Move-to-front from the last run to the first."""
-    cdef uint8_t up_to[16][16]  # for each rank, the lanes that move
-    cdef Py_ssize_t run, rank, block
-    cdef uint8_t symbol, carried
-    cdef uint32_t hits
-    cdef bytes16 first = b_load(order), wanted, moved, old
-    memset(up_to, 0, sizeof(up_to))
-    for rank in range(16):
-        memset(up_to[rank], 255, rank + 1)
-    for run in range(count - 1, -1, -1):
-        symbol = runs[run].symbol
-        wanted = b_splat(symbol)
-        hits = b_mask(b_equal(first, wanted))
-        moved = b_or(b_up(first), b_only_first(symbol))
-        if likely(hits):
-            rank = trailing_zeros(hits)
-            first = b_select(b_load(up_to[rank]), moved, first)
-        else:
-            b_store(order, first)
-            first = moved
-            block, carried = 16, order[15]
-            while True:  # no load spans two stores, which would wait for both to reach the cache
-                old = b_load(order + block)
-                hits = b_mask(b_equal(old, wanted))
-                moved = b_or(b_up(old), b_only_first(carried))
-                if hits:
-                    break
-                carried = order[block + 15]
-                b_store(order + block, moved)
-                block += 16
-            rank = trailing_zeros(hits)
-            b_store(order + block, b_select(b_load(up_to[rank]), moved, old))
-            rank += block
-        runs[run].rank = <uint8_t>rank
-    b_store(order, first)
+cdef inline void rank_runs(Run *runs, size_t count, uint8_t *order) noexcept nogil:
+    """Move-to-front from the last run to the first, in a list of all 256 bytes."""
+    cdef Recency recency
+    cdef Run *last
+    cdef size_t batch, k
+    start_recency(&recency, order)
+    while count:
+        batch, last = min(count, <size_t>USES), runs + count - 1
+        for k in range(batch):
+            use(&recency, k, (last - k).symbol)
+        end_batch(&recency, batch)
+        for k in range(batch):
+            (last - k).rank = <uint8_t>recency.ranks[k]
+        count -= batch
+    for k in range(256):
+        order[255 - recency.time_of[k]] = <uint8_t>k
 
 
 cdef struct RankList:
@@ -187,7 +170,8 @@ cdef struct Front:
     # Within a chunk, the symbols of the near ranks stay in a vector, and the others slide along `order`.
     bytes16 first
     uint8_t *others
-    size_t symbol  # the first: it was second before the last run, and so need not wait for that one's rank
+    size_t rank  # of the first symbol, whose run has been read but which has not moved yet
+    size_t symbol  # of the next run: the second, so it need not wait for that rank
 
 
 cdef inline void start_rank_list(RankList *rank_list, const uint8_t *order, size_t count) noexcept nogil:
@@ -203,26 +187,8 @@ cdef inline void start_rank_list(RankList *rank_list, const uint8_t *order, size
 cdef inline Front start_chunk(RankList *rank_list) noexcept nogil:
     cdef Front front
     front.first, front.others = b_load(rank_list.order), &rank_list.order[<int>FIRST_FAR_RANK]
-    front.symbol = rank_list.order[0]
+    front.rank, front.symbol = 0, rank_list.order[0]
     return front
-
-
-cdef inline void end_chunk(RankList *rank_list, Front front) noexcept nogil:
-    cdef uint8_t near[16]
-    b_store(near, front.first)
-    memmove(rank_list.order + FIRST_FAR_RANK, front.others, 256 - FIRST_FAR_RANK)
-    memcpy(rank_list.order, near, FIRST_FAR_RANK)
-
-
-cdef inline size_t take_symbol(Front *front) noexcept nogil:
-    """That of the next run, which must then be reinserted."""
-    cdef size_t symbol = front.symbol
-    front.symbol = b_first4(front.first) >> 8 & 255
-    return symbol
-
-
-cdef inline void reinsert_near(const RankList *rank_list, Front *front, size_t rank) noexcept nogil:
-    front.first = b_shuffle(front.first, rank_list.shuffles[rank])
 
 
 cdef inline void reinsert_far(const RankList *rank_list, Front *front, size_t rank) noexcept nogil:
@@ -238,3 +204,28 @@ cdef inline void reinsert_far(const RankList *rank_list, Front *front, size_t ra
     for k in range(8):
         w_store(place + 32 * k + 1, moved[k])
     place[0] = symbol
+
+
+cdef inline void reinsert(const RankList *rank_list, Front *front) noexcept nogil:
+    if likely(front.rank < FIRST_FAR_RANK):
+        front.first = b_shuffle(front.first, rank_list.shuffles[front.rank])
+    else:
+        reinsert_far(rank_list, front, front.rank)
+
+
+cdef inline void note_rank(const RankList *rank_list, Front *front, size_t rank) noexcept nogil:
+    """Of the run just read. Its symbol moves one run later.
+
+    Whether a rank is far is hard to predict. A branch on the rank before is resolved at once, and its cost
+    then hides behind the work that is under way.
+    """
+    reinsert(rank_list, front)
+    front.rank, front.symbol = rank, b_first4(front.first) >> 8 & 255
+
+
+cdef inline void end_chunk(RankList *rank_list, Front front) noexcept nogil:
+    cdef uint8_t near[16]
+    reinsert(rank_list, &front)
+    b_store(near, front.first)
+    memmove(rank_list.order + FIRST_FAR_RANK, front.others, 256 - FIRST_FAR_RANK)
+    memcpy(rank_list.order, near, FIRST_FAR_RANK)

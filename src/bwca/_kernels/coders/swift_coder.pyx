@@ -50,8 +50,8 @@ cdef outlined make_tokens(const uint8_t *data, size_t size, Strings *strings) no
     cdef uint8_t *token = strings.start[<int>TOKENS]
     cdef uint8_t *literal = strings.start[<int>LITERALS]
     cdef uint8_t *excess = strings.start[<int>EXCESSES]
-    cdef bytes16 recent = first_list()
-    cdef size_t start = 0, rank, length
+    cdef bytes16 recent = first_list(), earlier = recent  # the list before the last run
+    cdef size_t start = 0, rank, last_rank = 0, length
     cdef Py_ssize_t run
     cdef uint8_t symbol
     memset(up_to, 0, sizeof(up_to))
@@ -61,7 +61,10 @@ cdef outlined make_tokens(const uint8_t *data, size_t size, Strings *strings) no
         for run in range(find_run_ends(data, start, size, ends, RUN_BATCH)):
             symbol, length = data[start], ends[run] - start
             start += length
-            rank = trailing_zeros(b_mask(b_equal(recent, b_splat(symbol))) | 1 << LITERAL)
+            # A search in the earlier list need not wait for the last run to be moved to the front.
+            rank = trailing_zeros(b_mask(b_equal(earlier, b_splat(symbol))) | 1 << LITERAL)
+            rank += rank < last_rank
+            earlier, last_rank = recent, rank
             recent = b_select(b_load(up_to[rank]), b_or(b_up(recent), b_only_first(symbol)), recent)
             literal[0] = symbol
             literal += rank == LITERAL

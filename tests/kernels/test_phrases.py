@@ -44,7 +44,7 @@ def test_frequent_characters_take_one_byte(first, width):
 def test_two_byte_codes_and_bytes_that_the_sample_lacks():
     data = samples.strings(20_000, 150)
     side, coded = agree(data + bytes(range(256)), LARGE_DICTIONARY, data)
-    assert side[0] < 255 and len(coded) < 0.4 * len(data)
+    assert side[0] < 255 and len(coded) < 0.45 * len(data)
 
 
 def test_threads_do_not_change_the_codes():
@@ -58,6 +58,21 @@ def test_threads_do_not_change_the_codes():
 def test_twins_cut_pieces_alike():
     data = b"a phrase of twenty. " * (PIECE // 20 + 50)
     agree(data, LARGE_DICTIONARY, data[:2000])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_long_input_is_parsed_as_a_short_one_is(seed):
+    """The kernel builds an automaton for it, unless codes of two bytes make the parse of a state too long."""
+    rng, letters = random.Random(seed), b"\0ab\xff"[: 2 + seed % 3]
+    source = bytes(rng.choices(letters, k=300))
+    starts = rng.choices(range(280), k=9000)
+    data = b"".join(source[start : start + rng.randrange(8, 24)] for start in starts)
+    phrases = native("filters.phrases").learn_phrases(data[:9000], [9000] * 5, 40 + 40 * seed, 2)[0]
+    codes = [rng.randbytes(1 + (rng.randrange(5) < seed)) for _ in range(256 + len(phrases))]
+    ours, theirs = (
+        each("filters.phrases").replace_phrases(data, phrases, codes) for each in (native, reference)
+    )
+    assert len(data) > 1 << 17 and ours == theirs
 
 
 SIDE = bytes.fromhex("02 02 74 68 65 33 6E 00 20")
@@ -81,6 +96,7 @@ def test_the_example_of_the_format_page(engine):
         pytest.param(SIDE, b"\3\0", 1, id="no such lead"),
         pytest.param(SIDE, b"\0\2", 3, id="ends after a lead"),
         pytest.param(SIDE, b"\0\xff", 3, id="ends after the escape"),
+        pytest.param(SIDE, b"\0" * 9 + b"\2\1" + b"\0" * 190, 597, id="no such entry in a batch"),
         pytest.param(SIDE, b"\0" * 99, 3, id="too long"),
         pytest.param(SIDE, b"\0", 4, id="too short"),
     ],
@@ -93,3 +109,11 @@ def test_damage(engine, side, coded, size):
 def test_the_largest_dictionaries(engine):
     assert PHRASES.decode(b"\0" + b"\0a" * 8191 + b"\0z", [b"\x1f\xff"], 1, Job(engine)) == b"z"
     assert PHRASES.decode(b"\xfe" + b"\0a" * 509 + b"\0z", [b"\xfe\xff\xff\xff"], 2, Job(engine)) == b"z\xff"
+
+
+def test_second_bytes_that_look_like_leads(engine):
+    rng = random.Random(0)
+    meanings = {b"\0": b"the", b"\2\0": b" ", b"\xff\xff": b"\xff", b"\xff\2": b"\2", b"\xff\1": b"\1"}
+    codes = rng.choices(list(meanings), [30, 2, 1, 1, 1], k=3000)
+    text = b"".join(map(meanings.get, codes))
+    assert PHRASES.decode(SIDE, [b"".join(codes)], len(text), Job(engine)) == text

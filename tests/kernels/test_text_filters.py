@@ -45,6 +45,15 @@ def test_threads_do_not_change_the_codes(monkeypatch, effort):
         assert WORDS.encode(data, Job(effort=effort, threads=50)) == WORDS.encode(data, Job(effort=effort))
 
 
+@pytest.mark.parametrize("effort", [0, 1], ids=["spaces-left-out", "spaces-kept"])
+def test_words_across_the_stretches_of_the_kernel(effort):
+    start = (b"the cat, The Cat " * 300)[:4080]
+    for shift in range(20):
+        for middle in b" the Cat,cat Dog", b" " + b"X" * 90, b" Ab" * 9, b"y" * 4200, b"." * 4200:
+            assert agree(start[shift:] + b"the " * (shift % 2) + middle + b" cat"[: shift % 5], effort)[0]
+    assert agree(b"a " * 4200, 0)[0]
+
+
 def test_text_shrinks():
     data = samples.text(100_000)
     assert len(agree(data, 0)[1][0]) < len(agree(data, 1)[1][0]) < 0.7 * len(data)

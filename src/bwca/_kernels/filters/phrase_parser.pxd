@@ -5,7 +5,7 @@
 # only four phrases can match at a position, and all four are tried.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
 
 from bwca._kernels.support.primitives cimport b_equal, b_load, b_mask, load16, load64, outlined, store16
 
@@ -147,25 +147,3 @@ cdef inline void finish_lane(const Dictionary *dictionary, Lane *lane) noexcept 
         if length_of(step) > <size_t>(lane.end - lane.text):
             step = dictionary.symbols[padded[0]].step
         take(lane, step)
-
-
-cdef inline size_t parse(
-    const Dictionary *dictionary, const uint8_t *data, size_t size, uint8_t *out
-) noexcept nogil:
-    """Write the codes to `out`, which has room for 2 * `size` bytes, and give their length."""
-    cdef Lane lanes[LANES]
-    cdef uint8_t *starts[LANES]
-    cdef size_t done = 0, written = 0, piece, offset, k
-    while done < size:
-        piece = min(<size_t>PIECE, size - done)
-        for k in range(LANES):
-            offset = piece * k // LANES
-            starts[k] = out + written + 2 * offset
-            lanes[k] = Lane(data + done + offset, data + done + piece * (k + 1) // LANES, starts[k])
-        parse_in_lockstep(dictionary, lanes)
-        for k in range(LANES):
-            finish_lane(dictionary, lanes + k)
-            memmove(out + written, starts[k], lanes[k].out - starts[k])
-            written += lanes[k].out - starts[k]
-        done += piece
-    return written

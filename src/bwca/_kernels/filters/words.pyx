@@ -1,3 +1,4 @@
+# build: also for AVX2
 """Replaces frequent words by codes of one or two bytes.
 
 A word is a whole run of letters, and bytes from 128 up count as letters. One that starts with a capital and
@@ -8,135 +9,61 @@ Memory: 1 MB of tables, and the result.
 
 from bwca._errors import CorruptError
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from bwca._kernels.support.histogram cimport add_counts
+from bwca._kernels.filters.word_finder cimport (
+    LONGEST, MARGIN, PADDED, STRETCH, Found, Key, Lexicon, Stretch, Word, add_word, difference, find_words,
+    first_slot, slot_for, start_lexicon, start_stretches, word_of,
+)
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    b_at_most, b_load, b_mask, b_or, b_splat, b_store, b_sub, bytes16, likely, load64, outlined, store16,
-    store64, top_bit, trailing_zeros, unlikely,
+    likely, load64, outlined, store16, store64, unlikely, w_load, w_store,
 )
 
 cdef enum:
     CAPITAL = 0
     GLUE = 1
-    LONGEST = 15
     PAGE = 128  # words that share a first byte; their second bytes start here too
     SLICE = 1 << 14
     MOST_WORDS = 1 << 15
+    STRETCH_WORDS = 1 << 11  # at most: one in every two bytes
+    GAP = 32  # bytes between two words that are copied at once
+    LONGEST_WRITTEN = 17  # for one code while restoring: a space, and a whole vector
     SPACE = 1  # what is pending while restoring
     FLIP = 32
     SOUND = 128  # no code so far was without a meaning
 
 
-cdef struct Word:
-    uint64_t low  # the letters, then zeros
-    uint64_t high
-    uint32_t value  # its count; or its code, below the code's length
-
-
-cdef struct Lexicon:
-    Word *words  # from 1 on
-    uint16_t *slots
-    uint32_t count
-    int bits
-
-
-cdef struct Found:
-    uint64_t low
-    uint64_t high
-    Py_ssize_t length  # above LONGEST, the letters are of no use
-    bint capital
-
-
-cdef inline bytes16 sixteen_at(const uint8_t *data, Py_ssize_t at, Py_ssize_t size) noexcept nogil:
-    cdef uint8_t padded[16]
-    if likely(at + 16 <= size):
-        return b_load(data + at)
-    memset(padded, 0, 16)
-    if at < size:
-        memcpy(padded, data + at, size - at)
-    return b_load(padded)
-
-
-cdef inline uint64_t letters_in(bytes16 text) noexcept nogil:
-    return b_mask(b_or(text, b_at_most(b_sub(b_or(text, b_splat(32)), b_splat(97)), b_splat(25))))
-
-
-cdef inline uint64_t word_starts(
-    const uint8_t *data, Py_ssize_t at, Py_ssize_t size, uint64_t *carry
-) noexcept nogil:
-    """A bit for each of the 64 bytes from `at`. `carry` says whether the byte before is a letter."""
-    cdef uint64_t letters = 0, before = carry[0]
-    cdef int k
-    for k in range(0, 64, 16):
-        letters |= letters_in(sixteen_at(data, at + k, size)) << k
-    carry[0] = letters >> 63
-    return letters & ~(letters << 1 | before)
-
-
-cdef inline Found word_at(const uint8_t *data, Py_ssize_t at, Py_ssize_t size) noexcept nogil:
-    cdef Found found
-    cdef uint8_t text[16]
-    cdef bytes16 loaded = sixteen_at(data, at, size)
-    b_store(text, loaded)
-    found.length = trailing_zeros(~letters_in(loaded))
-    cdef uint64_t partial = (<uint64_t>1 << (8 * found.length & 63)) - 1
-    cdef uint64_t whole = -<uint64_t>(found.length >= 8)
-    found.capital = (<uint8_t>(text[0] - 65) < 26) & (<uint8_t>(text[1] - 97) < 26)
-    found.low = (load64(text) & (partial | whole)) | <uint64_t>found.capital << 5
-    found.high = load64(text + 8) & partial & whole
-    return found
-
-
-cdef bytes start_lexicon(Lexicon *lexicon, Py_ssize_t most, int spread):
-    lexicon.bits, lexicon.count = top_bit(most | 1) + spread, 0
-    cdef bytes memory = new_bytes((2 << lexicon.bits) + (most + 1) * sizeof(Word) + 64)
-    lexicon.words = <Word *>aligned(memory)
-    lexicon.slots = <uint16_t *>(lexicon.words + most + 1)
-    memset(lexicon.slots, 0, 2 << lexicon.bits)
-    return memory
-
-
-cdef inline uint16_t *slot_for(const Lexicon *lexicon, Found found) noexcept nogil:
-    cdef size_t slot = (found.low + found.high * 0x2545F491) * 0x9E3779B97F4A7C15ULL >> (64 - lexicon.bits)
-    cdef const Word *word
-    while lexicon.slots[slot]:
-        word = lexicon.words + lexicon.slots[slot]
-        if likely(not (word.low ^ found.low | word.high ^ found.high)):
-            break
-        slot = (slot + 1) & ((<size_t>1 << lexicon.bits) - 1)
-    return lexicon.slots + slot
-
-
-cdef inline void add_word(Lexicon *lexicon, uint16_t *slot, Found found, uint32_t value) noexcept nogil:
-    lexicon.count += 1
-    slot[0] = <uint16_t>lexicon.count
-    lexicon.words[lexicon.count] = Word(found.low, found.high, value)
-
-
-cdef void count_slice(const uint8_t *data, Py_ssize_t size, Lexicon *lexicon, int32_t *votes) noexcept nogil:
-    cdef uint64_t starts, carry = 0
-    cdef Py_ssize_t cell, at
+cdef void count_slice(const uint8_t *data, size_t size, Lexicon *lexicon, int32_t *votes) noexcept nogil:
+    cdef Stretch stretch
     cdef Found found
     cdef uint16_t *slot
-    cdef bint spaced
-    for cell in range(0, size, 64):
-        starts = word_starts(data, cell, size, &carry)
-        while starts:
-            at = cell + trailing_zeros(starts)
-            starts &= starts - 1
-            found = word_at(data, at, size)
-            if found.length > LONGEST or at < 2:
+    cdef size_t start = 0, number, spaced
+    start_stretches(&stretch)
+    while start < size:
+        for number in range(find_words(&stretch, data, size, start)):
+            found = word_of(&stretch, number)
+            if found.length > LONGEST or start + found.start < MARGIN + 2:
                 continue
-            spaced = data[at - 1] == 32
-            votes[data[at - 1 - spaced]] += 2 * spaced - 1
-            slot = slot_for(lexicon, found)
+            spaced = stretch.text[found.start - 1] == 32
+            votes[stretch.text[found.start - 1 - spaced]] += 2 * <int32_t>spaced - 1
+            slot = slot_for(lexicon, found.key)
             if slot[0]:
                 lexicon.words[slot[0]].value += 1
             elif lexicon.count < MOST_WORDS:
-                add_word(lexicon, slot, found, 1)
+                add_word(lexicon, slot, found.key, 1)
+        start += STRETCH
+
+
+cdef void mark_bytes(const uint8_t *data, size_t size, uint8_t *occurs) noexcept nogil:
+    cdef size_t at, k
+    memset(occurs, 0, 256)
+    for at in range(size // 8):
+        for k in range(8):
+            occurs[data[8 * at + k]] = 1
+    for at in range(size - size % 8, size):
+        occurs[data[at]] = 1
 
 
 def survey_words(const uint8_t[::1] data, Py_ssize_t stride, uint32_t least):
@@ -146,11 +73,10 @@ def survey_words(const uint8_t[::1] data, Py_ssize_t stride, uint32_t least):
     cdef Lexicon lexicon
     _owner = start_lexicon(&lexicon, min(size // 2 + 1, MOST_WORDS), 2)
     cdef int32_t votes[256]
-    cdef uint32_t counts[256]
+    cdef uint8_t occurs[256]
     with nogil:
         memset(votes, 0, sizeof(votes))
-        memset(counts, 0, sizeof(counts))
-        add_counts(&data[0], size, counts)
+        mark_bytes(&data[0], size, occurs)
         while start < size:
             count_slice(&data[start], min(SLICE, size - start), &lexicon, votes)
             start += SLICE * max(stride, 1)
@@ -161,90 +87,134 @@ def survey_words(const uint8_t[::1] data, Py_ssize_t stride, uint32_t least):
     return (
         words,
         bytes([k for k in range(256) if votes[k] > 0 and k != 32]),
-        bytes([k for k in range(256) if counts[k]]),
+        bytes([k for k in range(256) if occurs[k]]),
     )
 
 
-cdef inline uint8_t *spell(
+cdef struct Edit:
+    # What takes the place of a word.
+    uint32_t code  # below its length
+    uint16_t end  # of what it stands for
+    int8_t glue  # 1 if GLUE comes first, and -1 if the space before the word is left out
+    uint8_t capital
+
+
+cdef struct Replacer:
+    Stretch stretch
+    uint8_t codes[256]
+    uint8_t spaced[256]
+    uint8_t spelled[PADDED]  # the code of each byte of the stretch
+    Edit edits[STRETCH_WORDS]
+    Lexicon lexicon
+    size_t done  # up to where the stretch is in code
+    uint8_t *out
+
+
+cdef inline void spell(
     const uint8_t *text, Py_ssize_t count, const uint8_t *codes, uint8_t *out
 ) noexcept nogil:
-    """One byte of `text` is read even for a count of 0."""
-    cdef Py_ssize_t k = 1
-    out[0] = codes[text[0]]
-    while k < count:
-        out[k] = codes[text[k]]
-        k += 1
-    return out + count
+    cdef Py_ssize_t at, k
+    for at in range(0, count - 7, 8):
+        for k in range(8):
+            out[at + k] = codes[text[at + k]]
+    for at in range(count & ~7, count):
+        out[at] = codes[text[at]]
 
 
-cdef uint8_t *replace_all(
-    const uint8_t *data, Py_ssize_t size, const Lexicon *lexicon, const uint8_t *codes, const uint8_t *spaced,
-    uint8_t *out
-) noexcept nogil:
-    cdef uint64_t starts, carry = 0
-    cdef Py_ssize_t cell, at, done = 0
+cdef outlined look_up_words(Replacer *replacer, size_t count) noexcept nogil:
+    """Whether a word has a code is not predictable, so both cases take the same path.
+
+    A word without one takes the code of its first letter, and leaves the others to the next gap.
+    """
+    cdef Lexicon lexicon = replacer.lexicon
+    cdef const uint8_t *text
+    cdef const Word *word
     cdef Found found
-    cdef uint32_t number, code
-    cdef bint implied
-    for cell in range(0, size, 64):
-        starts = word_starts(data, cell, size, &carry)
-        while starts:
-            at = cell + trailing_zeros(starts)
-            starts &= starts - 1
-            found = word_at(data, at, size)
-            number = slot_for(lexicon, found)[0] if found.length <= LONGEST else 0
-            if number:
-                implied = at >= 2 and (data[at - 1] == 32) & spaced[data[at - 2]]
-                out = spell(data + done, at - implied - done, codes, out)
-                out[0] = GLUE
-                out += spaced[data[at - 1]] if at else 0
-                out[0] = CAPITAL
-                out += found.capital
-                code = lexicon.words[number].value
-                store16(out, <uint16_t>code)
-                out += code >> 16
-                done = at + found.length
-            elif unlikely(found.capital):
-                out = spell(data + done, at - done, codes, out)
-                out[0], out[1] = CAPITAL, codes[data[at] | 32]
-                out += 2
-                done = at + 1
-    return spell(data + done, size - done, codes, out) if done < size else out
+    cdef size_t number, known, implied
+    cdef Edit *edit
+    for number in range(count):
+        found, edit = word_of(&replacer.stretch, number), replacer.edits + number
+        text, known = replacer.stretch.text + found.start, lexicon.slots[first_slot(&lexicon, found.key)]
+        word = lexicon.words + known
+        if unlikely(difference(word.key, found.key) & -<uint64_t>(known != 0) != 0):
+            word = lexicon.words + slot_for(&lexicon, found.key)[0]
+        known = -<size_t>(word.value != 0)
+        edit.code = word.value | ~known & (1 << 16 | replacer.codes[text[0] | found.capital << 5])
+        edit.end, edit.capital = <uint16_t>(found.start + 1 + (found.length - 1 & known)), found.capital
+        implied = ((text - 1)[0] == 32) & replacer.spaced[(text - 2)[0]]
+        edit.glue = <int8_t>(known & (replacer.spaced[(text - 1)[0]] - implied))
+
+
+cdef outlined write_words(Replacer *replacer, size_t count) noexcept nogil:
+    """Each with the gap before it. It may write GAP bytes too many."""
+    cdef uint8_t *out = replacer.out
+    cdef size_t done = replacer.done, number, gap
+    cdef Edit edit
+    for number in range(count):
+        edit, gap = replacer.edits[number], replacer.stretch.edges[2 * number] - done
+        if likely(gap <= GAP):
+            w_store(out, w_load(replacer.spelled + done))
+        else:
+            memcpy(out, replacer.spelled + done, gap)
+        out[gap] = GLUE
+        out += <Py_ssize_t>gap + edit.glue
+        out[0] = CAPITAL
+        store16(out + edit.capital, <uint16_t>edit.code)
+        out, done = out + edit.capital + (edit.code >> 16), edit.end
+    replacer.out, replacer.done = out, done
+
+
+cdef void replace_all(Replacer *replacer, const uint8_t *data, size_t size) noexcept nogil:
+    cdef size_t start = 0, count, end
+    start_stretches(&replacer.stretch)
+    replacer.done = MARGIN
+    while start < size:
+        count = find_words(&replacer.stretch, data, size, start)
+        end = MARGIN + min(size - start, <size_t>STRETCH)
+        spell(replacer.stretch.text + MARGIN, end - MARGIN, replacer.codes, replacer.spelled + MARGIN)
+        look_up_words(replacer, count)
+        write_words(replacer, count)
+        if replacer.done < end:
+            memcpy(replacer.out, replacer.spelled + replacer.done, end - replacer.done)
+            replacer.out += end - replacer.done
+        replacer.done = max(replacer.done, <size_t>MARGIN + STRETCH) - STRETCH
+        start += STRETCH
 
 
 def replace_words(const uint8_t[::1] data, bytes head, bytes byte_codes, dict word_codes, bytes spaced):
     """`head`, then `data` in code."""
-    cdef Py_ssize_t size = data.shape[0], length
+    cdef Py_ssize_t size = data.shape[0]
     if len(byte_codes) != 256 or len(word_codes) > MOST_WORDS or 32 in spaced:
         raise ValueError("the dictionary is malformed")
     cdef Lexicon lexicon
     _owner = start_lexicon(&lexicon, len(word_codes), 4)
-    cdef Found found
+    cdef Key key
+    cdef bytes memory = new_bytes(sizeof(Replacer) + 64)
+    cdef Replacer *replacer = <Replacer *>aligned(memory)
     cdef bytes word, code
     for word, code in word_codes.items():
         if not 0 < len(code) <= min(2, len(word)):
             raise ValueError("a code is longer than its word")
-        found = word_at(word, 0, len(word))
-        add_word(
-            &lexicon, slot_for(&lexicon, found), found, code[0] | code[len(code) - 1] << 8 | len(code) << 16
-        )
-    cdef uint8_t is_spaced[256]
-    memset(is_spaced, 0, 256)
+        if len(word) > LONGEST:
+            raise ValueError("a word is too long")
+        key = Key(0, 0)
+        memcpy(&key, <const uint8_t *>word, len(word))
+        add_word(&lexicon, slot_for(&lexicon, key), key, code[0] | code[len(code) - 1] << 8 | len(code) << 16)
+    memset(replacer.spaced, 0, 256)
+    memcpy(replacer.codes, <const uint8_t *>byte_codes, 256)
     for byte in spaced:
-        is_spaced[byte] = 1
-    cdef bytes coded = new_bytes(len(head) + 2 * size + 16)
+        replacer.spaced[byte] = 1
+    cdef bytes coded = new_bytes(len(head) + 2 * size + GAP)
     cdef uint8_t *out = writable(coded)
-    cdef const uint8_t *codes = byte_codes
-    length = len(head)
-    memcpy(out, <const uint8_t *>head, length)
+    memcpy(out, <const uint8_t *>head, len(head))
+    replacer.lexicon, replacer.out = lexicon, out + len(head)
     with nogil:
-        length = replace_all(&data[0], size, &lexicon, codes, is_spaced, out + length) - out
-    return first_bytes(coded, length)
+        replace_all(replacer, &data[0], size)
+    return first_bytes(coded, replacer.out - out)
 
 
 cdef struct Meaning:
     uint8_t text[16]
-    uint32_t page  # where the next byte is looked up
     uint8_t length
     uint8_t keeps  # of what is pending
     uint8_t sets
@@ -260,49 +230,85 @@ cdef inline void give_meaning(Meaning *meaning, bytes text, bint is_word, const 
     meaning.sets = spaced[meaning.text[meaning.length - 1]]
 
 
-cdef outlined restore_all(
-    const uint8_t *coded, const uint8_t *coded_end, const Meaning *meanings, uint8_t **cursor, uint8_t *end
+cdef struct Restorer:
+    const Meaning *meanings
+    uint32_t page_after[256]  # where the byte after this first byte is looked up
+    size_t page
+    size_t pending
+
+
+cdef inline outlined restore_codes(
+    Restorer *restorer, const uint8_t *coded, size_t count, uint8_t **cursor
 ) noexcept nogil:
-    """Moves the cursor to where the text ends, or to NULL. It may write 32 bytes beyond `end`."""
+    """Moves the cursor, which needs room for LONGEST_WRITTEN bytes a code."""
     cdef uint8_t *out = cursor[0]
-    cdef size_t page = 0, pending = SOUND
+    cdef size_t page = restorer.page, pending = restorer.pending, code, k
+    cdef const Meaning *meanings = restorer.meanings
     cdef const Meaning *meaning
-    while coded < coded_end and out <= end:
-        meaning = meanings + page + coded[0]
-        coded += 1
-        page = meaning.page
+    for k in range(count):
+        code = coded[k]
+        meaning = meanings + page + code
+        page = restorer.page_after[code] & -<size_t>(page == 0)
         out[0] = 32
         out += pending & meaning.takes_space
         store64(out, load64(meaning.text) ^ (pending & FLIP))
         store64(out + 8, load64(meaning.text + 8))
         out += meaning.length
         pending = (pending & meaning.keeps) | meaning.sets
-    cursor[0] = out if pending & SOUND and not page else NULL
+    cursor[0], restorer.page, restorer.pending = out, page, pending
+
+
+cdef bint restore_all(
+    Restorer *restorer, const uint8_t *coded, size_t count, uint8_t *out, size_t size
+) noexcept nogil:
+    """Whether the codes stand for just `size` bytes. The last ones go through a buffer that has room."""
+    cdef uint8_t last[LONGEST_WRITTEN]
+    cdef uint8_t *end = out + size
+    cdef uint8_t *cursor
+    cdef size_t safe
+    while count:
+        safe = min(count, <size_t>(end - out) // LONGEST_WRITTEN)
+        if safe:
+            restore_codes(restorer, coded, safe, &out)
+        else:
+            safe, cursor = 1, last
+            restore_codes(restorer, coded, 1, &cursor)
+            if cursor - last > end - out:
+                return False
+            memcpy(out, last, cursor - last)
+            out += cursor - last
+        coded += safe
+        count -= safe
+    return out == end and restorer.pending & SOUND and not restorer.page
 
 
 def restore_words(const uint8_t[::1] coded, list singles, list pages, bytes spaced, Py_ssize_t size):
     """`singles` has (code, text, whether it is a word), and `pages` has (first byte, its words)."""
     cdef Py_ssize_t count = 256 * (len(pages) + 1), page = 256, k
-    cdef bytes memory = new_bytes(count * sizeof(Meaning) + 64), text = new_bytes(size + 32)
+    cdef bytes memory = new_bytes(count * sizeof(Meaning) + 64), text = new_bytes(size)
     cdef Meaning *meanings = <Meaning *>aligned(memory)
     cdef uint8_t *out = writable(text)
     cdef uint8_t code
+    cdef Restorer restorer
+    cdef bint valid
     cdef uint8_t is_spaced[256]
     memset(is_spaced, 0, 256)
     for code in spaced:
         is_spaced[code] = SPACE
     memset(meanings, 0, count * sizeof(Meaning))
+    memset(&restorer, 0, sizeof(restorer))
+    restorer.meanings, restorer.pending = meanings, SOUND
     for code, word, is_word in singles:
         give_meaning(meanings + code, word, is_word, is_spaced)
     for code, words in pages:
-        meanings[code].page, meanings[code].keeps = <uint32_t>page, SOUND | SPACE | FLIP
+        restorer.page_after[code], meanings[code].keeps = <uint32_t>page, SOUND | SPACE | FLIP
         for k in range(min(len(words), PAGE)):
             give_meaning(meanings + page + PAGE + k, words[k], True, is_spaced)
         page += 256
     meanings[CAPITAL].keeps, meanings[CAPITAL].sets = SOUND | SPACE, FLIP
     meanings[GLUE].keeps = SOUND
     with nogil:
-        restore_all(&coded[0], &coded[0] + coded.shape[0], meanings, &out, out + size)
-    if out != writable(text) + size:
+        valid = restore_all(&restorer, &coded[0], coded.shape[0], out, size)
+    if not valid:
         raise CorruptError("the coded words are damaged")
-    return first_bytes(text, size)
+    return text

@@ -37,7 +37,7 @@ class Learning(NamedTuple):
 
 SMALL_DICTIONARY = Learning(ESCAPE, 1 << 15, (4, 4, 4, 2, 2, 1), 2)
 """Every entry gets a code of one byte. That suits text, where codes of two bytes cost about 6% in size."""
-LARGE_DICTIONARY = Learning(3000, 1 << 18, (4, 2, 1, 1, 1), 2)
+LARGE_DICTIONARY = Learning(3000, 1 << 18, (8, 4, 2, 2, 1), 2)
 """For data that repeats thousands of strings which have nothing in common, as a database does."""
 OTHER_SCRIPT = Learning(ESCAPE, 1 << 16, (8, 8, 4, 4, 2, 1), 3, beyond_ascii=True)
 """For Russian or Chinese, where phrases of spaces and punctuation would split like contexts."""
@@ -52,13 +52,12 @@ _VOWELS_FIRST = str.maketrans("".join(sorted(_CYRILLIC, key=lambda each: each no
 """As `alphabet` orders the Latin letters."""
 
 
-def sample_of(data: Bytes, size: int, first_slice: int = 0) -> Bytes:
+def sample_of(data: Bytes, size: int) -> Bytes:
     """About `size` bytes, any start of which is spread over all of `data`."""
     if len(data) <= size:
         return data
     view, span = memoryview(data), len(data) - SLICE
-    numbers = range(first_slice, first_slice + size // SLICE)
-    starts = [(number * GOLDEN_RATIO % 2**32) * span >> 32 for number in numbers]
+    starts = [(number * GOLDEN_RATIO % 2**32) * span >> 32 for number in range(size // SLICE)]
     return b"".join([view[start : start + SLICE] for start in starts])
 
 

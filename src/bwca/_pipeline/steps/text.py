@@ -1,7 +1,5 @@
 """Filters for text: a better order for the alphabet, and short codes for frequent words."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import NamedTuple
 

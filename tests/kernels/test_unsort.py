@@ -7,7 +7,7 @@ from bwca._errors import CorruptError
 from bwca._pipeline.job import Job, native
 from bwca.reference.sorting.unsort import MARKER, repeated_sorting, with_marker
 
-LARGE = (1 << 20) + 1  # from here on the kernel takes two bytes a step
+LARGE = (7 << 19) + 1  # from here on the kernel takes two bytes a step
 
 
 @pytest.mark.parametrize("name", samples.EDGES)

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.support.histogram cimport add_counts
 from bwca._kernels.filters.matches cimport match_length, copy_match
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport load32
+from bwca._kernels.support.primitives cimport likely, load32, load64, prefetch
 
 # All are fixed by the format.
 cdef enum:
@@ -22,12 +22,19 @@ cdef enum:
     HASH_BITS = 18
     LENGTH_CONTINUES = 255  # a byte of a length, after which another follows
 
+cdef enum:
+    AHEAD = 12  # the encoder asks for a prediction's bytes so early, and for its slot twice as early
+
 cdef uint32_t GOLDEN = 0x9E3779B1U  # for Fibonacci hashing
+
+
+cdef inline uint32_t *slot_for(uint32_t *table, uint32_t context) noexcept nogil:
+    return table + (<uint32_t>(context * GOLDEN) >> (32 - HASH_BITS))
 
 
 cdef inline size_t predict(uint32_t *table, uint32_t context, size_t at) noexcept nogil:
     """The last position with a context like this one, or 0. `at` takes its place."""
-    cdef uint32_t *slot = table + (<uint32_t>(context * GOLDEN) >> (32 - HASH_BITS))
+    cdef uint32_t *slot = slot_for(table, context)
     cdef size_t last = slot[0]
     slot[0] = <uint32_t>at
     return last
@@ -44,6 +51,13 @@ cdef uint8_t rarest_byte(const uint8_t *data, size_t size) noexcept nogil:
     return <uint8_t>found
 
 
+cdef inline bint may_match(const uint8_t *data, size_t size, size_t at, size_t source) noexcept nogil:
+    """Most predictions are right for a few bytes, so a look at the end of a match is the more predictable."""
+    if at + MIN_LENGTH > size:
+        return False
+    return load64(data + at + MIN_LENGTH - 8) == load64(data + source + MIN_LENGTH - 8) and source != 0
+
+
 cdef uint8_t *replace_matches(
     const uint8_t *data, size_t size, uint8_t marker, uint32_t *table, uint8_t *out
 ) noexcept nogil:
@@ -53,7 +67,10 @@ cdef uint8_t *replace_matches(
     out += at
     while at < size:
         source = predict(table, load32(data + at - ORDER), at)
-        length = match_length(data + at, data + source, size - at) if source else 0
+        if likely(at + MIN_LENGTH <= size):
+            prefetch(slot_for(table, load32(data + at + 2 * AHEAD - ORDER)))
+            prefetch(data + slot_for(table, load32(data + at + AHEAD - ORDER))[0] + MIN_LENGTH - 8)
+        length = match_length(data + at, data + source, size - at) if may_match(data, size, at, source) else 0
         if length < MIN_LENGTH:
             byte = data[at]
             out[0], out[1] = byte, 0

@@ -24,7 +24,7 @@ cdef enum LmsForm:
 
 cdef enum:
     COUNTING_TASKS = 2
-    BYTES_PER_NAME = 32  # with fewer, the buckets are counted sooner from the text than from the names; tuned
+    BYTES_PER_NAME = 128  # with fewer, the buckets count sooner from the text than from the names; tuned
 
 cdef struct Usage:
     # Of one name.

@@ -28,7 +28,7 @@ cdef enum:
     LANES = 64  # chains that walk in lockstep
     STRIDE = 256  # bytes that each lane gathers before they go to the result; the least chain length
     LANE_SIZE = STRIDE + 8  # no power of two, so that the lanes write to different cache sets
-    PAIRS_FROM = 1 << 20  # bytes; a smaller table stays in the cache, and pairs do not repay their cost
+    PAIRS_FROM = 7 << 19  # bytes; a smaller table stays in the cache, and pairs do not repay their cost
     PACKED_UP_TO = 1 << 24
     CHECKPOINTS = 512
     CELLS = 1 << 12

@@ -12,7 +12,11 @@ import samples
 from long_samples import versions
 
 import bwca
-from bwca._pipeline.table import CODER, FILTER, STAGES
+from bwca._formats.bwca import frames
+from bwca._pipeline import runner
+from bwca._pipeline.job import Job
+from bwca._pipeline.steps.phrases import LARGE_DICTIONARY, Dictionary, Phrases
+from bwca._pipeline.table import CODER, FILTER, STAGES, planned
 
 FOLDER = Path(__file__).with_name("stored")
 
@@ -67,6 +71,14 @@ def retouched(data):
     return data + copy
 
 
+def with_two_byte_phrases(data):
+    """Only the levels learn the large dictionary, and only from megabytes."""
+    stage = planned("phrases", Phrases(Dictionary(data[:-256], LARGE_DICTIONARY, Job())))
+    summary, payload = frames.wrap(frames.LAST, *runner.encode(data, [stage], Job()), data)
+    before, after = frames.Framer().frame(summary)
+    return before + payload + after
+
+
 def cases():
     """(name, original, compressed) of every level, every stage, and each feature of the container."""
     text = samples.text(2500)
@@ -115,6 +127,8 @@ def cases():
     late = bwca.Compressor(block_size=2500, long=5000)
     opened = late.compress(b"short") + late.flush_block() + late.compress(text * 3) + late.flush()
     yield "long-opened-late", b"short" + text * 3, opened
+    strings = samples.strings(20_000, 150) + bytes(range(256))
+    yield "two-byte-phrases", strings, with_two_byte_phrases(strings)
     yield "flushed", text, flushed(text)
     yield "joined", text * 2, bwca.compress(text, 1) + bwca.compress(text, block_size=2000)
 

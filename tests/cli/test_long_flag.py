@@ -5,9 +5,11 @@
 from pathlib import Path
 
 import pytest
+import samples
 from commands import piped, run  # noqa: F401
 from format_reader import blocks_of
 from long_samples import tainted_by, versions
+from media_samples import wav
 
 import bwca
 
@@ -76,3 +78,8 @@ def test_cross_check_compares_the_copies(run, monkeypatch):
     assert run(*flags).status == 0
     monkeypatch.setattr("bwca.reference.distant.matcher.MIN_FAR", 5000)
     assert "long differs" in run(*flags).errors[0]
+
+
+def test_a_listing_names_the_nested_stages_of_literals():
+    made = piped("--long=1M", data=wav(60_000, 2) + samples.text(200_000)).out
+    assert b"long+split(sound" in piped("-lv", data=made).out

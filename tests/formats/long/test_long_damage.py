@@ -144,3 +144,32 @@ def test_no_copy_reaches_into_the_stream_before():
     for read in READERS:
         with pytest.raises(bwca.CorruptError):
             read(crafted((B, 200, []), (A,)) + crafted((A, 200, [(0, 100, 100)]), (B,)))
+
+
+@pytest.mark.parametrize("window", [3 << 20, 5 << 20, 200])
+def test_an_offset_that_would_overflow_is_damage(window):
+    intact = crafted((A, window, []), (B,))
+    opening = intact[: blocks_of(intact)[1].start]
+    first = frames.read_header(opening)
+    summary, coded = frames.wrap(frames.MORE, b"", B, B)
+    far = frames.make_header(summary, frames.Place(5, 2**63 - 10, first.check, 0))
+    assert recover(opening + far.packed + coded) == (A, [(len(A), None)])
+    with pytest.raises(ValueError, match="out of range"):
+        native("distant.window").Window(window).write(2**63 - 10, B)
+
+
+@pytest.mark.parametrize("pipeline", ["bwt+runs", "rle"])
+def test_both_decoders_count_memory_alike(pipeline):
+    for data in DATA[:70_000], samples.text(9000) * 2:
+        packed = bwca.compress(data, pipeline=pipeline, block_size=9000, long=40_000)
+        refused, admitted = 0, 1 << 25
+        while admitted - refused > 1:
+            limit = (refused + admitted) // 2
+            try:
+                bwca.decompress(packed, memory_limit=limit)
+                admitted = limit
+            except bwca.LimitError:
+                refused = limit
+        assert bwca.reference.decompress(packed, memory_limit=admitted) == data
+        with pytest.raises(bwca.LimitError):
+            bwca.reference.decompress(packed, memory_limit=refused)

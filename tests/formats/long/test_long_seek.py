@@ -104,3 +104,25 @@ def test_max_output_size_holds_after_a_seek():
         assert file.read(100_000) == DATA[last - 100_000 : last]
         with pytest.raises(bwca.LimitError):
             file.read(1)
+
+
+def test_lines_do_not_decode_the_same_tables_again_and_again(monkeypatch):
+    tables, decode = [], sources.payload.decode_table
+    monkeypatch.setattr(sources.payload, "decode_table", lambda *given: tables.append(1) or decode(*given))
+    monkeypatch.setattr(sources, "_TABLE_CACHE", 1)
+    start = len(DATA) - 140_000
+    with bwca.open(io.BytesIO(PACKED), threads=1) as file:
+        file.seek(start)
+        assert b"".join(file) == DATA[start:]
+    assert len(tables) < 5 * len(blocks_of(PACKED))
+
+
+def test_seeking_keeps_no_more_blocks_than_the_memory_limit_allows(decoded):
+    packed = bwca.compress(samples.noise(400_000), block_size=100_000, long=1024)
+    for limit, fetched in (None, [1, 2]), (110_000, [1, 2, 1]):
+        decoded.clear()
+        with bwca.open(io.BytesIO(packed), threads=1, memory_limit=limit) as file:
+            for start in 100_005, 200_005, 100_000:
+                file.seek(start)
+                file.read(1)
+        assert decoded == fetched

@@ -12,7 +12,7 @@ from bwca._base.buffers import Bytes
 from bwca._errors import BwcaError
 from bwca._formats.bwca.frames import LONG, Header, unwrap
 from bwca._formats.bwca.index import Entry, fetch_payload, read_index
-from bwca._formats.bwca.long.payload import read_head
+from bwca._formats.bwca.long.payload import describe, read_head
 from bwca._formats.bwca.options import Limits
 from bwca._formats.bwca.parser import Parser
 from bwca._io.source import ReadAt, Source, positional_reader
@@ -138,6 +138,8 @@ class Listing:
         summary = header.summary
         if self._each_block and any(number in BY_ID and BY_ID[number].nests for number in summary.ids):
             with suppress(BwcaError):
-                block = runner.Block(summary.ids, unwrap(summary, payload()))
-                return header, runner.describe(block, summary.size)
+                plain = unwrap(summary, payload())
+                if summary.is_long:
+                    return header, describe(summary, plain)
+                return header, runner.describe(runner.Block(summary.ids, plain), summary.size)
         return header, _pipeline(summary.ids)

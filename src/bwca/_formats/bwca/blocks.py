@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from zlib import crc32
 
 from bwca._base.buffers import Bytes, as_bytes
 from bwca._errors import BwcaError, CorruptError, MismatchError
+from bwca._formats.bwca.checksum import checksum_of
 from bwca._formats.bwca.frames import Header, Summary, unwrap, wrap
 from bwca._formats.bwca.options import MEMORY_FACTOR, Limits, Settings
 from bwca._levels import levels
@@ -33,7 +33,7 @@ def encode_block(
 ) -> tuple[Summary, Bytes]:
     """What a Framer needs, and the payload. `data` must not change meanwhile."""
     job = Job(settings.kernel, threads, item_size, settings.sorter)
-    summary, payload = wrap(kind, *run_stages(data, settings, job), data)
+    summary, payload = wrap(kind, *run_stages(data, settings, job), data, job.kernel)
     if settings.verify:
         try:
             restored = _restore(summary, payload, Job(settings.kernel, threads))
@@ -52,7 +52,7 @@ def _restore(summary: Summary, payload: Bytes, job: Job) -> Bytes:
         return decode_alone(summary, data, job)
     if summary.ids:
         data = runner.decode(runner.Block(summary.ids, data), summary.size, job)
-    if len(data) != summary.size or crc32(data) != summary.checksum:
+    if len(data) != summary.size or checksum_of(data, job.kernel) != summary.checksum:
         raise CorruptError("it fails its checksum")
     return data
 
@@ -103,7 +103,7 @@ def memory_needed(header: Header, payload: Bytes, limits: Limits) -> int:
     return needed
 
 
-def decode_block(header: Header, payload: Bytes, limits: Limits, threads: int = 1) -> Bytes:
+def decode_block(header: Header, payload: Bytes, threads: int = 1) -> Bytes:
     """The original bytes, checked. `admit` and `memory_needed` come first."""
     try:
         return _restore(header.summary, payload, Job(threads=threads))
@@ -116,8 +116,8 @@ def decode_small_block(header: Header, payload: Bytes, limits: Limits) -> Bytes:
     summary = header.summary
     if not summary.ids and limits.memory_limit is None:  # stored, and too small for the default limit
         data = unwrap(summary, payload)
-        if len(data) == summary.size and crc32(data) == summary.checksum:
+        if len(data) == summary.size and checksum_of(data) == summary.checksum:
             return data
     admit(header, limits)
     memory_needed(header, payload, limits)
-    return decode_block(header, payload, limits)
+    return decode_block(header, payload)

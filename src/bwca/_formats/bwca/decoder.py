@@ -115,7 +115,7 @@ class Decoder:
             self._history = history.History(header, payload, self._limits)
         if self._history:
             return self._history.prepare(header, payload, memory), memory
-        return partial(decode_block, header, payload, self._limits), memory
+        return partial(decode_block, header, payload), memory
 
     def _decode_here(self, header: Header, payload: Bytes) -> Bytes:
         decoded: Any = self._prepare(header, payload)[0](1)

@@ -10,6 +10,8 @@ from zlib import crc32
 from bwca._base.buffers import Bytes
 from bwca._base.varint import MAX_BYTES, read_varint, varints
 from bwca._errors import CorruptError, UnsupportedError
+from bwca._formats.bwca.checksum import checksum_of
+from bwca._pipeline.job import Engine, native
 
 MAGIC = b"\x89BWC"
 VERSION = 1
@@ -21,6 +23,8 @@ LONG = bytes([25])
 
 MAX_BLOCK_SIZE = 1 << 30
 MAX_WINDOW = 1 << 40
+MAX_OFFSET = 1 << 61
+"""So kernels may add a size or a distance to an offset in 64 bits."""
 MIN_HEADER = len(OPENING) + 3
 MAX_HEADER = len(OPENING) + 1 + 15 + 4 * MAX_BYTES + 4 * 4
 """The flags, up to 15 stage ids, four varints and four checksums."""
@@ -177,7 +181,7 @@ def read_header(data: bytes) -> Header | None:
         return None
     if not data.startswith(check, at):
         raise CorruptError("fails its checksum")
-    if not (place.number or summary.flags & FIRST):
+    if not (place.number or summary.flags & FIRST) or place.offset > MAX_OFFSET:
         raise CorruptError("is damaged")
     return Header(summary, place, data[: at + len(check)])
 
@@ -189,11 +193,13 @@ def _holds_magic(payload: Bytes) -> bool:
     return any(MAGIC in bytes(payload[at : at + _SEARCH_STEP + len(MAGIC)]) for at in steps)
 
 
-def wrap(kind: int, ids: bytes, payload: Bytes, original: Bytes) -> tuple[Summary, Bytes]:
+def wrap(
+    kind: int, ids: bytes, payload: Bytes, original: Bytes, kernel: Engine = native
+) -> tuple[Summary, Bytes]:
     """Escape the magic number in a payload, and sum up its frame."""
     if _holds_magic(payload):
         kind, payload = kind | ESCAPED, bytes(payload).replace(MAGIC, ESCAPED_MAGIC)
-    return Summary(kind, ids, len(original), len(payload), crc32(original)), payload
+    return Summary(kind, ids, len(original), len(payload), checksum_of(original, kernel)), payload
 
 
 def unwrap(summary: Summary, payload: Bytes) -> Bytes:

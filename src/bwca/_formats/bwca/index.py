@@ -118,4 +118,4 @@ def read_block(read_at: ReadAt, entry: Entry, limits: Limits) -> Bytes:
     """The original bytes of one block, of a file that `check_independent` has passed."""
     payload = fetch_payload(read_at, entry, limits)
     memory_needed(entry.header, payload, limits)
-    return decode_block(entry.header, payload, limits)
+    return decode_block(entry.header, payload)

@@ -51,7 +51,7 @@ def _first_intact(limits: Limits, window: int, block: tuple[Header, list[bytes]]
             admit_window(window, memory_needed(header, payload, limits), limits)
             if header.summary.is_long:
                 read_head(header, payload, window)
-            return decode_parts(header, payload, header.place.offset, limits)
+            return decode_parts(header, payload, header.place.offset)
         except CorruptError:
             continue
     return None

@@ -11,7 +11,6 @@ from bwca._formats.bwca import frames
 from bwca._formats.bwca.blocks import decode_block
 from bwca._formats.bwca.frames import INDEX, LAST, OPENING, Header
 from bwca._formats.bwca.index import ReadAt, listed_headers
-from bwca._formats.bwca.options import Limits
 
 _SCAN_STEP = 1 << 20
 """Bytes that are searched for headers at a time."""
@@ -150,7 +149,7 @@ def _is_believable(read_at: ReadAt, found: Found) -> bool:
     if header.summary.check_length > 1:
         return True
     try:
-        decode_block(header, read_at(position + len(header.packed), header.summary.length), Limits())
+        decode_block(header, read_at(position + len(header.packed), header.summary.length))
     except CorruptError:
         tail = frames.tail(header)
         return read_at(found.end - len(tail), len(tail)) == tail

@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from bwca._kernels.distant.copy_table cimport MIN_COPY, Copy
-from bwca._kernels.distant.window cimport Ring, Window, address, left_in_page
+from bwca._kernels.distant.window cimport Ring, Window, address, is_position, left_in_page
 from bwca._kernels.support.memory cimport first_bytes, new_bytes, writable
 
 cdef enum:
@@ -104,6 +104,8 @@ def unpack(const uint8_t[::1] packed not None, int64_t count, int64_t size, int6
     `history` is how many bytes precede the block and may be copied, as far as the `window` reaches.
     """
     cdef int64_t literals = -1
+    if not is_position(history):
+        raise ValueError("the position is out of range")
     if not 0 < count <= min(size // MIN_COPY, packed.shape[0] // COLUMNS):
         raise CorruptError("its list of copies is damaged")
     cdef bytes table = new_bytes(count * sizeof(Copy))
@@ -190,7 +192,7 @@ def assemble(
     int64_t start, int64_t end
 ):
     """The bytes from `start` up to `end` of the block that stands at `offset` in its stream."""
-    if not 0 <= start <= end:
+    if not (0 <= start <= end and is_position(offset)):
         raise ValueError("the range does not lie in the block")
     cdef bytes piece = new_bytes(end - start)
     cdef uint8_t *out = writable(piece)

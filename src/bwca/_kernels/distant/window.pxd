@@ -13,6 +13,14 @@ cdef class Window:
     cdef Ring ring
     cdef readonly int64_t size
     cdef readonly int64_t allocated
+    cdef list slabs  # own the pages
+
+    cdef int allocate(self, int64_t first, int64_t most) except -1
+
+
+cdef inline bint is_position(int64_t position) noexcept nogil:
+    """Whether a stream can reach it. Adding a size or a distance to it then cannot overflow."""
+    return 0 <= position < <int64_t>1 << 62
 
 
 cdef inline const uint8_t *address(const Ring *ring, int64_t position) noexcept nogil:

@@ -9,7 +9,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from bwca._kernels.support.primitives cimport populate
+from bwca._kernels.support.memory cimport writable
+from bwca._kernels.support.primitives cimport advise_huge, populate
 
 
 cdef class Window:
@@ -22,30 +23,37 @@ cdef class Window:
         self.ring.pages = <uint8_t **>calloc(count, sizeof(uint8_t *))
         if not self.ring.pages:
             raise MemoryError()
-        self.ring.count, self.size = count, size
+        self.ring.count, self.size, self.slabs = count, size, []
 
     def __dealloc__(self):
-        cdef int64_t page
-        for page in range(self.ring.count):
-            free(self.ring.pages[page])
         free(self.ring.pages)
 
+    cdef int allocate(self, int64_t first, int64_t most) except -1:
+        """Up to `most` missing pages in a row get one slab, so that the system can give it huge pages."""
+        cdef int64_t count = 1, page
+        while count < most and first + count < self.ring.count and not self.ring.pages[first + count]:
+            count += 1
+        cdef bytes slab = bytes(count * PAGE_SIZE)
+        cdef uint8_t *start = writable(slab)
+        self.slabs.append(slab)
+        self.allocated += count * PAGE_SIZE
+        for page in range(count):
+            self.ring.pages[first + page] = start + page * PAGE_SIZE
+        with nogil:
+            advise_huge(start, count * PAGE_SIZE)
+            populate(start + PAGE_SIZE, (count - 1) * PAGE_SIZE)
+        return 0
+
     def write(self, int64_t position, const uint8_t[::1] data not None):
-        if position < 0:
-            raise ValueError("a position cannot be negative")
-        cdef int64_t size = data.shape[0], done = max(0, size - self.size), piece
-        cdef uint8_t **page
+        if not is_position(position):
+            raise ValueError("the position is out of range")
+        cdef int64_t size = data.shape[0], done = max(0, size - self.size), piece, page
+        cdef int64_t end_page = (position + size + PAGE_SIZE - 1) // PAGE_SIZE
+        for page in range((position + done) // PAGE_SIZE, end_page if size else 0):
+            if not self.ring.pages[page % self.ring.count]:
+                self.allocate(page % self.ring.count, end_page - page)
         with nogil:
             while done < size:
-                page = self.ring.pages + (position + done) // PAGE_SIZE % self.ring.count
                 piece = min(size - done, left_in_page(position + done))
-                if not page[0]:
-                    page[0] = <uint8_t *>calloc(PAGE_SIZE, 1)
-                    if not page[0]:
-                        break
-                    self.allocated += PAGE_SIZE
-                    populate(page[0] + (position + done) % PAGE_SIZE, piece)
-                memcpy(page[0] + (position + done) % PAGE_SIZE, &data[done], piece)
+                memcpy(<uint8_t *>address(&self.ring, position + done), &data[done], piece)
                 done += piece
-        if done < size:
-            raise MemoryError()

@@ -3,6 +3,7 @@
 Modules that Python loads:
 
     blank         an uninitialised bytearray, for several threads to fill
+    crc           shortens a block to a few kB with the same CRC-32
     joiner        joins decoded blocks into one bytes object
     processor     which vector code can run here
 
@@ -11,6 +12,7 @@ Inline functions that kernels cimport:
     primitives    vector, bit and prefetch operations; primitives.h is the package's only C
     memory        tables and results that Python objects own
     bit_stream    writes and reads bits, the most significant first
+    crc_folding   the same shortening, for both formats
     histogram     counts bytes
     code_lengths  length-limited Huffman codes
     symbol_list   the list of move-to-front and its relatives

@@ -1,6 +1,7 @@
 # Memory for kernels, owned by Python objects: nothing leaks on an error, and running out is a MemoryError.
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.memoryview cimport PyMemoryView_FromObject
 from libc.stdint cimport uint8_t
 
 from bwca._kernels.support.primitives cimport advise_huge, first_cache_line
@@ -31,4 +32,4 @@ cdef inline void *aligned(bytes owner) noexcept:
 
 cdef inline object first_bytes(bytes owner, Py_ssize_t size):
     """The part of `owner` that was written, without a copy."""
-    return (<object>memoryview)(owner)[:size]
+    return PyMemoryView_FromObject(owner)[:size]

@@ -15,6 +15,7 @@ from bwca.reference.support.buffers import Buffer, Bytes
 DEFAULT_MEMORY_LIMIT = 1 << 30
 MODEL_MEMORY = 16 << 20
 """What the kernels allow for the models and tables of any stage."""
+COPY_MEMORY = 32
 
 
 def _least_memory(header: Header) -> int:
@@ -25,16 +26,21 @@ def _least_memory(header: Header) -> int:
     return header.length + (header.size * (1 + stages[0].scratch) + MODEL_MEMORY if stages else 0)
 
 
+def _memory_for(ids: bytes, payload: Bytes, size: int) -> int:
+    return len(payload) + (cost_of(ids, payload, size).memory + MODEL_MEMORY if ids else 0)
+
+
 def _peak_memory(frame: Frame) -> int:
     """What the kernels need, going by the payload. They hold an escaped one twice."""
     header = frame.header
-    payloads = len(frame.payload) + (header.length if header.escaped else 0)
-    if long.is_long(header.ids):
-        block = long.read_long_block(frame)
-        parts = max(cost_of(*block.listed).memory, cost_of(*block.literals).memory)
-        return payloads + max(parts + MODEL_MEMORY * bool(header.ids[1:]), header.size)
-    stages = cost_of(header.ids, frame.payload, header.size).memory
-    return payloads + (stages + MODEL_MEMORY if header.ids else 0)
+    escaped = header.length if header.escaped else 0
+    if not long.is_long(header.ids):
+        return escaped + _memory_for(header.ids, frame.payload, header.size)
+    block = long.read_long_block(frame)
+    if not block.copies:
+        return escaped + _memory_for(*block.literals)
+    phases = _memory_for(*block.listed), _memory_for(*block.literals), block.literals.size + header.size
+    return escaped + len(frame.payload) + COPY_MEMORY * block.copies + max(phases)
 
 
 class Output:

@@ -22,8 +22,8 @@ class Window:
         return len(self._pages) * PAGE_SIZE
 
     def write(self, position: int, data: Bytes) -> None:
-        if position < 0:
-            raise ValueError("a position cannot be negative")
+        if not 0 <= position < 1 << 62:
+            raise ValueError("the position is out of range")
         done = max(0, len(data) - self.size)
         while done < len(data):
             number, at = divmod(position + done, PAGE_SIZE)

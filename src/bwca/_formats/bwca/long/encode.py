@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from zlib import crc32
 
 from bwca._base.buffers import Bytes, as_bytes
 from bwca._errors import BwcaError, MismatchError
 from bwca._formats.bwca.blocks import encode_block, run_stages
+from bwca._formats.bwca.checksum import checksum_of
 from bwca._formats.bwca.frames import LAST, LONG, MAX_WINDOW, Summary, max_length, unwrap, wrap
 from bwca._formats.bwca.long import payload
 from bwca._formats.bwca.long.search import Found, Search
@@ -32,7 +32,8 @@ def _head(table: Table, literals: Bytes, settings: Settings, job: Job) -> payloa
     names = ("bwt", "mix" if settings.level >= _MIXING_LEVEL else "runs")
     stages = [BY_NAME[name] for name in names] if len(listed) >= _LEAST_CODED_LIST else []
     coded = runner.encode(listed, stages, Job(job.kernel))
-    return payload.Head(settings.window, len(table), len(literals), crc32(literals), len(listed), coded)
+    checksum = checksum_of(literals, job.kernel)
+    return payload.Head(settings.window, len(table), len(literals), checksum, len(listed), coded)
 
 
 def _verify(summary: Summary, packed: Bytes, table: Table, literals: Bytes, job: Job) -> None:
@@ -51,8 +52,8 @@ def _verify(summary: Summary, packed: Bytes, table: Table, literals: Bytes, job:
 def _encode(block: Bytes, table: Table, kind: int, settings: Settings, job: Job) -> tuple[Summary, Bytes]:
     literals = job.kernel("distant.copies").literals_of(block, table.rows) if table else block
     ids, coded = run_stages(literals, settings, job)
-    head = payload.pack_head(_head(table, literals, settings, job), crc32(block))
-    summary, packed = wrap(kind, LONG + ids, head + coded, block)
+    head = payload.pack_head(_head(table, literals, settings, job), checksum_of(block, job.kernel))
+    summary, packed = wrap(kind, LONG + ids, head + coded, block, job.kernel)
     if settings.verify:
         _verify(summary, packed, table, literals, Job(job.kernel, job.threads))
     return summary, packed

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
-from zlib import crc32
 
 from bwca._base.buffers import Bytes
 from bwca._errors import CorruptError, LimitError
 from bwca._formats.bwca.blocks import decode_block, naming_the_block
+from bwca._formats.bwca.checksum import checksum_of
 from bwca._formats.bwca.frames import LAST, Header, unwrap
 from bwca._formats.bwca.long import payload
 from bwca._formats.bwca.long.table import NO_COPIES, Table
@@ -34,7 +34,7 @@ class Parts(NamedTuple):
             data: bytes = native("distant.copies").assemble(
                 self.table.rows, self.literals, window, place.offset, start, end
             )
-            if whole and crc32(data) != summary.checksum:
+            if whole and checksum_of(data) != summary.checksum:
                 raise CorruptError("it fails its checksum")
         return data
 
@@ -48,11 +48,11 @@ def read_head(header: Header, packed: Bytes, window: int) -> payload.Head:
     return head
 
 
-def decode_parts(header: Header, packed: Bytes, history: int, limits: Limits, threads: int = 1) -> Parts:
+def decode_parts(header: Header, packed: Bytes, history: int, threads: int = 1) -> Parts:
     """`history` is how many bytes before the block may be copied. `memory_needed` comes first."""
     summary = header.summary
     if not summary.is_long:
-        return Parts(header, NO_COPIES, decode_block(header, packed, limits, threads))
+        return Parts(header, NO_COPIES, decode_block(header, packed, threads))
     job, plain = Job(threads=threads), unwrap(summary, packed)
     with naming_the_block(header):
         head = payload.read_head(summary, plain)
@@ -88,7 +88,7 @@ class History:
         admit_window(self.size, memory, self._limits)
         if header.summary.is_long:
             read_head(header, packed, self.size)
-        return partial(decode_parts, header, packed, header.place.offset - self._opening, self._limits)
+        return partial(decode_parts, header, packed, header.place.offset - self._opening)
 
     def finish(self, parts: Parts) -> Bytes:
         summary, place, _ = parts.header

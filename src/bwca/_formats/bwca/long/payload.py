@@ -12,6 +12,7 @@ from zlib import crc32
 from bwca._base.buffers import Bytes
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
+from bwca._formats.bwca.checksum import checksum_of
 from bwca._formats.bwca.frames import MAX_WINDOW, Summary
 from bwca._formats.bwca.long.table import MIN_COPY, NO_COPIES, ROW_BYTES, Table
 from bwca._pipeline import runner
@@ -78,6 +79,11 @@ def _literal_block(summary: Summary, plain: Bytes) -> runner.Block:
     return runner.Block(summary.ids[1:], memoryview(plain)[head_length(plain) :])
 
 
+def describe(summary: Summary, plain: Bytes) -> str:
+    """As `runner.describe` does, with the stages of the literals."""
+    return "long+" + runner.describe(_literal_block(summary, plain), read_head(summary, plain).literals)
+
+
 def _decode(block: runner.Block, size: int, job: Job) -> Bytes:
     if block.ids and not size:
         raise CorruptError("it has stages for no bytes")
@@ -116,7 +122,7 @@ def decode_table(summary: Summary, head: Head, history: int, job: Job) -> Table:
 
 def decode_literals(summary: Summary, head: Head, plain: Bytes, job: Job) -> Bytes:
     literals = _decode(_literal_block(summary, plain), head.literals, job)
-    if crc32(literals) != head.literal_checksum:
+    if checksum_of(literals, job.kernel) != head.literal_checksum:
         raise CorruptError("it fails its checksum")
     return literals
 

@@ -30,7 +30,7 @@ _SPAN_GROWTH = 4
 """Each span starts with an empty window, so they grow quickly."""
 
 _MAX_LINKS = 50_000
-"""Following more since the seek costs more than a plan. So does decoding the same literals twice."""
+"""Following more since the seek costs more than a plan. So does decoding the same part twice."""
 _MIN_CACHED_BLOCKS = 3
 
 _Work = tuple[Step, Callable[[int], Bytes] | None]
@@ -57,7 +57,7 @@ class RangeReader:
         self._fault_before = 0  # the end of a span that failed
         self._error: BwcaError | None = None
         self._links = 0
-        self._followed: set[int] = set()  # the blocks whose literals `_follow` has decoded
+        self._followed: set[tuple[int, str]] = set()  # the parts of blocks that `_follow` has decoded
 
     def next_piece(self, wanted: int) -> Decoded:
         """Some bytes from one block. The caller is after `wanted` of them, and is not at the end."""
@@ -76,6 +76,8 @@ class RangeReader:
         while True:
             number = sources.number_at(offset)
             entry = sources.entries[number]
+            if not sources.has_table(number):
+                self._note_decoding(number, "table")
             run, distance, at = sources.table(number).origin(offset - entry.start, entry.header.summary.size)
             offset, length = offset - distance, min(length, run)
             self._links += 1
@@ -83,12 +85,23 @@ class RangeReader:
                 break
         literals = sources.literals.get(number)
         if literals is None:
+            room = max(sources.window, self._least_room())
+            sources.literals.trim(room)
             literals = sources.literal_work(number)(thread_count(self._limits.threads))
-            room = max(sources.window, _MIN_CACHED_BLOCKS * self._largest)
             sources.literals.put(number, literals, len(literals), room)
-            self._links += _MAX_LINKS * (number in self._followed)
-            self._followed.add(number)
+            self._note_decoding(number, "literals")
         return memoryview(literals)[at : at + length]
+
+    def _note_decoding(self, number: int, part: str) -> None:
+        self._links += _MAX_LINKS * ((number, part) in self._followed)
+        self._followed.add((number, part))
+
+    def _least_room(self) -> int:
+        """For the literals of a few blocks, if the limit leaves that beside the window and one more block."""
+        spare = (
+            self._limits.block_memory - self._sources.window - MEMORY_FACTOR * self._largest - FIXED_MEMORY
+        )
+        return min(_MIN_CACHED_BLOCKS * self._largest, spare)
 
     def _from_span(self, wanted: int) -> Bytes | None:
         """None leaves it to `_follow`, which raises a fault only when its very bytes are due."""
@@ -142,7 +155,7 @@ class RangeReader:
             room = sources.window - (window.allocated if window else 0)  # the two share the window's memory
             if step.needs_literals:
                 sources.literals.put(step.number, literals, len(literals), room)
-            sources.literals.trim(max(room, _MIN_CACHED_BLOCKS * self._largest))
+            sources.literals.trim(max(room, self._least_room()))
 
     def _assemble(self, parts: Parts, window: Any, start: int, end: int) -> Bytes:
         try:

@@ -72,6 +72,10 @@ class Sources:
         """The block that holds the byte at this offset of the file's original."""
         return bisect_right(self._ends, offset)
 
+    def has_table(self, number: int) -> bool:
+        """Whether `table` has nothing to decode."""
+        return not self.entries[number].header.summary.is_long or self._tables.get(number) is not None
+
     def table(self, number: int) -> Table:
         """Reads only the head of the block."""
         entry = self.entries[number]
@@ -110,7 +114,7 @@ class Sources:
             admit_window(self.window, memory, limits)
         if entry.header.summary.is_long:
             return partial(self._decode_literals, entry, packed)
-        return partial(decode_block, entry.header, packed, limits)
+        return partial(decode_block, entry.header, packed)
 
     def _decode_literals(self, entry: Entry, packed: Bytes, threads: int) -> Bytes:
         summary = entry.header.summary

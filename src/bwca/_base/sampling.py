@@ -1,0 +1,15 @@
+"""Evenly spread samples of a block."""
+
+from bwca._base.buffers import Bytes
+
+
+def windows(data: Bytes, count: int, size: int) -> list[bytes]:
+    """Up to `count`, which lie apart. Each starts at an even position, as a character of UTF-16 does."""
+    count = max(min(count, len(data) // size), 1)
+    starts = [max(len(data) - size, 0) * (2 * number + 1) // (2 * count) & ~1 for number in range(count)]
+    return [bytes(data[start : start + size]) for start in starts]
+
+
+def share_beyond_ascii(data: Bytes, sample_size: int) -> float:
+    sample = bytes(data[:: len(data) // sample_size | 1])
+    return len(sample.translate(None, bytes(range(128)))) / max(len(sample), 1)

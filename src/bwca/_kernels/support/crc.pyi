@@ -1,0 +1,3 @@
+from bwca._base.buffers import Bytes
+
+def shorten(data: Bytes) -> bytes: ...

@@ -137,3 +137,8 @@ def test_utf16(encoding):
     assert round_trip(data, UTF16)[1] == text.encode("utf-8", "surrogatepass")
     for other in data + b"\xd8", data[1:], b"", b"x", samples.noise(9001):
         round_trip(other, UTF16)
+
+
+def test_utf16_stops_as_soon_as_it_is_too_long():
+    with pytest.raises(bwca.CorruptError, match="length"):
+        UTF16.decode(b"\0", [b"a" * 3 * CHUNK + b"\xff"], 2 * CHUNK + 2, Job())

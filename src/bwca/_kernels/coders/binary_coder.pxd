@@ -4,9 +4,11 @@
 # both encodes and decodes: a call is given the answer when encoding, and returns it either way.
 # A decision's probability is that of "yes", from 1 to 65535 out of 65536.
 
-from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from bwca._kernels.support.primitives cimport load32, store32, swap32, unlikely
+from bwca._kernels.support.primitives cimport (
+    likely, load32, store32, swap32, unlikely, w_first_set, w_greater, w_splat, words16,
+)
 
 
 cdef struct Encoder:
@@ -120,3 +122,22 @@ cdef inline size_t choose(Coder *coder, const uint16_t *bounds, size_t answer) n
             answer += <size_t>(coder.offset >= unit * bounds[answer + (8 >> step)]) << (3 - step)
     narrow(coder, unit * bounds[answer], unit * bounds[answer + 1])
     return answer
+
+
+cdef inline size_t choose_by_vector(
+    Coder *coder, const uint16_t *bounds, words16 upper_bounds, size_t answer
+) noexcept nogil:
+    """As `choose`, given bounds[1] to bounds[16] as a vector too. They must be below 32768.
+
+    A division finds the outcome sooner than the bisection does. It is rounded, so it only makes a guess.
+    """
+    cdef uint64_t unit = coder.span >> 15, start, end
+    cdef float place
+    if Coder is Decoder:
+        place = <float><int64_t>(coder.offset >> 8) / <float><int64_t>((unit >> 8) + 1)
+        answer = w_first_set(w_greater(upper_bounds, w_splat(<int><int64_t>place)))
+        start, end = unit * bounds[answer], unit * bounds[answer + 1]
+        if likely(coder.offset - start < end - start):
+            narrow(coder, start, end)
+            return answer
+    return choose(coder, bounds, answer)

@@ -95,6 +95,17 @@ cdef inline uint64_t hash_bytes(const uint8_t *data, size_t size, uint64_t hashe
     return ((hashed << 23 | hashed >> 41) ^ last) * 0x9E3779B97F4A7C15ULL
 
 
+cdef inline uint64_t hash_template(const uint8_t *text, size_t size, uint64_t hashed) noexcept nogil:
+    """Its products need not wait for each other. It reads up to 8 bytes after the text."""
+    while size >= 8:
+        hashed = (hashed << 23 | hashed >> 41) + load64(text) * 0x9E3779B97F4A7C15ULL
+        text += 8
+        size -= 8
+    hashed ^= hashed >> 29
+    hashed += (load64(text) & ((<uint64_t>1 << 8 * size) - 1)) * 0x2545F4914F6CDD1DULL
+    return (hashed + size) * 0xD6E8FEB86659FD93ULL
+
+
 cdef inline void grow_known(Columns *columns) noexcept nogil:
     """Quadruple the table of templates. One that starts small stays in the cache where there are few."""
     cdef size_t at = 0, size, probe, probes
@@ -103,7 +114,7 @@ cdef inline void grow_known(Columns *columns) noexcept nogil:
     memset(columns.known, 0, 4 << columns.known_bits)
     while at < columns.arena_used:
         size, event = load32(columns.arena + at), load32(columns.arena + at + 4)
-        probe = hash_bytes(columns.arena + at + TEXT_HEADER, size, event >> PAYLOAD_BITS)
+        probe = hash_template(columns.arena + at + TEXT_HEADER, size, event >> PAYLOAD_BITS)
         probe >>= 64 - columns.known_bits
         probes = 0
         while columns.known[probe] and probes < MAX_PROBES:
@@ -117,7 +128,7 @@ cdef inline void settle_text(Columns *columns, size_t place, const uint8_t *text
     """Make the event at `place`, which was added as a new text, stand for this template."""
     cdef uint32_t number = columns.events[place] >> PAYLOAD_BITS
     cdef Column *column = &columns.column[number]
-    cdef size_t probe = hash_bytes(text, size, number) >> (64 - columns.known_bits), probes = 0
+    cdef size_t probe = hash_template(text, size, number) >> (64 - columns.known_bits), probes = 0
     cdef size_t mask = (<size_t>1 << columns.known_bits) - 1
     cdef uint8_t *entry
     while columns.known[probe] and probes < MAX_PROBES:

@@ -7,7 +7,7 @@
 
 from libc.stdint cimport int16_t, int32_t, uint16_t, uint32_t, uint64_t
 
-from bwca._kernels.coders.binary_coder cimport Coder, choose
+from bwca._kernels.coders.binary_coder cimport Coder, choose_by_vector
 from bwca._kernels.support.primitives cimport (
     likely, top_bit, unlikely, w_add, w_and, w_load, w_multiply_rounded, w_or, w_splat, w_store, w_sub,
     words16,
@@ -103,9 +103,10 @@ cdef inline words16 totals_of(Digits *digits, Node *node) noexcept nogil:
 
 
 cdef inline size_t code_by_totals(Coder *coder, Digits *digits, words16 totals, size_t digit) noexcept nogil:
-    w_store(digits.bounds + 16, w_add(totals, w_load(&digits.ramp)))
+    totals = w_add(totals, w_load(&digits.ramp))
+    w_store(digits.bounds + 16, totals)
     digits.clock += 1
-    return choose(coder, digits.bounds + 15, digit)
+    return choose_by_vector(coder, digits.bounds + 15, totals, digit)
 
 
 cdef inline void train(Digits *digits, Node *node, uint32_t tag, words16 totals, size_t digit) noexcept nogil:

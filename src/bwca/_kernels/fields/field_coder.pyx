@@ -11,7 +11,9 @@ from libc.string cimport memchr, memcpy, memset
 
 from bwca._kernels.coders.binary_coder cimport Decoder, Encoder, finish_coder, start_coder
 from bwca._kernels.fields.digit_model cimport Node, start_digits, start_weights
-from bwca._kernels.fields.numerals cimport LONGEST_NUMERAL, Format, write_numeral
+from bwca._kernels.fields.numerals cimport (
+    LONGEST_NUMERAL, SHORT_LIMIT, Format, short_numeral_digits, write_numeral, write_short_numeral,
+)
 from bwca._kernels.fields.sources cimport LAST_EIGHT, SOURCES_EACH, scramble
 from bwca._kernels.fields.templates cimport (
     END, ESCAPE, ESCAPED, PAYLOAD_BITS, RECORDS, SLOT, Events, special_bytes, value_of,
@@ -22,7 +24,7 @@ from bwca._kernels.fields.value_model cimport (
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    b_load, b_store, bytes16, likely, trailing_zeros, unlikely,
+    b_load, b_store, bytes16, likely, outlined, trailing_zeros, unlikely,
 )
 
 cdef enum:
@@ -104,9 +106,29 @@ cdef Column *start_columns(list owned, formats, plans) except NULL:
         form = formats[number - RECORDS]
         format, columns[number].has_numbers = &columns[number].format, form is not None
         format.groups, format.alphabet, format.trim, format.digits, format.width = form or (0, 0, 0, 1, 0)
+        columns[number].short_digits = short_numeral_digits(format)
         if plan.key[0][0]:
             add_follower(columns, number)
     return columns
+
+
+cdef outlined code_events(
+    Encoder *shared, Model *model, Column *columns, Events source, size_t count, uint32_t *seen,
+    size_t *repeated,
+) noexcept nogil:
+    cdef Encoder coder = shared[0]
+    cdef Column *column
+    cdef size_t number, position
+    cdef uint64_t series
+    for number in range(count):
+        column = columns + (source.next[number] >> PAYLOAD_BITS)
+        position = coder.position
+        code_value(&coder, model, column, value_of(&source, source.next[number], column.texts))
+        series = model.sources[LAST_EIGHT] * 0x9E3779B97F4A7C15ULL >> 32
+        if unlikely(series < (1ULL << 32) // REPEAT_SAMPLING):
+            repeated[0] += (coder.position - position) * (seen[series >> SERIES_SHIFT] == series)
+            seen[series >> SERIES_SHIFT] = <uint32_t>series
+    shared[0] = coder
 
 
 def encode(
@@ -123,25 +145,16 @@ def encode(
     cdef size_t count = events.shape[0] // 4, place_bits = bits + 1
     cdef Model *model = start_model(owned, count, RECORDS + len(plans), maturity, bits)
     cdef Column *columns = start_columns(owned, formats, plans)
-    cdef Column *column
     cdef bytes coded = new_bytes(room)
     cdef Events source = Events(<const uint32_t *>&events[0], <const uint64_t *>&wide[0])
     cdef Encoder coder
-    cdef size_t number, position, repeated = 0
-    cdef uint64_t series
+    cdef size_t repeated = 0
     cdef uint32_t *seen = <uint32_t *>zeros(owned, 4 << SERIES_BITS)
     if any([plan[10] for plan in plans]):
         model.recent_places, model.places_shift = <uint32_t *>zeros(owned, 4 << place_bits), 64 - place_bits
     start_coder(&coder, writable(coded), room)
     with nogil:
-        for number in range(count):
-            column = columns + (source.next[number] >> PAYLOAD_BITS)
-            position = coder.position
-            code_value(&coder, model, column, value_of(&source, source.next[number], column.texts))
-            series = model.sources[LAST_EIGHT] * 0x9E3779B97F4A7C15ULL >> 32
-            if unlikely(series < (1ULL << 32) // REPEAT_SAMPLING):
-                repeated += (coder.position - position) * (seen[series >> SERIES_SHIFT] == series)
-                seen[series >> SERIES_SHIFT] = <uint32_t>series
+        code_events(&coder, model, columns, source, count, seen, &repeated)
     return first_bytes(coded, coder.position) if finish_coder(&coder) else None, repeated * REPEAT_SAMPLING
 
 
@@ -150,6 +163,9 @@ cdef inline bint write_number(Writer *writer, Column *column, uint64_t value) no
     cdef uint8_t *numeral = <uint8_t *>column.written
     cdef size_t room = writer.out_end - writer.out, size = column.written_size
     cdef bytes16 head, tail
+    if column.short_digits and likely(value + 2 * SHORT_LIMIT - 1 < 4 * SHORT_LIMIT - 1 and room > 8):
+        writer.out = write_short_numeral(&column.format, column.short_digits, value, writer.out)
+        return True
     if value != column.written_value or not numeral:
         size = write_numeral(&column.format, value, scratch + LONGEST_NUMERAL, &numeral)
         column.written, column.written_size, column.written_value = writer.out, size, value
@@ -170,6 +186,9 @@ cdef inline const uint8_t *write_literal(Writer *writer, const uint8_t *text) no
     cdef uint8_t *out = writer.out
     cdef bytes16 sixteen
     cdef uint32_t special
+    if text[0] > ESCAPE and text[1] == SLOT and out < writer.out_end:  # a delimiter: no search is waited for
+        out[0], writer.out = text[0], out + 1
+        return text + 1
     while likely(writer.texts_end - text >= 16 and writer.out_end - out >= 16):
         sixteen = b_load(text)
         b_store(out, sixteen)
@@ -189,7 +208,7 @@ cdef inline const uint8_t *write_literal(Writer *writer, const uint8_t *text) no
     return text
 
 
-cdef bint write_records(Writer *writer) noexcept nogil:
+cdef inline bint write_records(Writer *writer) noexcept nogil:
     """Every template ends in END, and the bytes after SLOT and ESCAPE are not END, so none is read past."""
     cdef const uint8_t *resume[MAX_DEPTH]
     cdef const uint8_t *text = NULL
@@ -234,6 +253,11 @@ cdef bint write_records(Writer *writer) noexcept nogil:
     return not depth
 
 
+cdef outlined write_all(Writer *shared, bint *whole) noexcept nogil:
+    cdef Writer writer = shared[0]
+    whole[0] = write_records(&writer) and writer.out == writer.out_end and finish_coder(&writer.coder)
+
+
 cdef bint find_texts(const uint8_t *texts, size_t size, uint32_t *starts, size_t count) noexcept nogil:
     """Whether there are exactly `count`."""
     cdef size_t at = 0, number
@@ -259,7 +283,7 @@ def decode(
     cdef bytes result = new_bytes(size), starts = new_bytes(4 * sum(text_counts) + 64)
     cdef Column *column
     cdef Writer writer
-    cdef bint whole
+    cdef bint whole = False
     writer.model = start_model(owned, values, RECORDS + len(plans), maturity, bits)
     writer.columns = start_columns(owned, formats, plans)
     for number in range(len(plans)):
@@ -271,10 +295,8 @@ def decode(
     writer.texts_end, writer.out_end = writer.texts + texts.shape[0], writer.out + size
     with nogil:
         start_coder(&writer.coder, &coded[0], coded.shape[0])
-        whole = (
-            find_texts(writer.texts, texts.shape[0], <uint32_t *>writer.starts, text_count)
-            and write_records(&writer) and writer.out == writer.out_end and finish_coder(&writer.coder)
-        )
+        if find_texts(writer.texts, texts.shape[0], <uint32_t *>writer.starts, text_count):
+            write_all(&writer, &whole)
     if not whole:
         raise CorruptError("the values of fields do not fit their templates, or the length of the block")
     return result

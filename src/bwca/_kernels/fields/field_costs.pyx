@@ -1,3 +1,4 @@
+# build: also for AVX2
 """Estimates what a column would cost under each of many plans, from a sample of the parser's events.
 
 The estimate is the length of a simple adaptive code: a value is the last one under its key, or one seen

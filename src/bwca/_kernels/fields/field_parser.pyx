@@ -1,3 +1,4 @@
+# build: also for AVX2
 """Takes text apart into templates and columns of values.
 
 A row of a table is a template with a slot for each cell. Any other line is a template with a slot for each
@@ -19,7 +20,7 @@ from bwca._kernels.fields.columns cimport (
 )
 from bwca._kernels.fields.numerals cimport Format
 from bwca._kernels.fields.scanner cimport (
-    BREAK, NOTHING, NUMBER, STRING, Token, is_digit, is_hex_letter, name_site, next_token,
+    BREAK, NOTHING, NUMBER, STRING, Token, is_digit, is_hex_letter, name_site, next_of, next_token,
     read_word, stir,
 )
 from bwca._kernels.fields.sites cimport (
@@ -31,9 +32,7 @@ from bwca._kernels.fields.stretches cimport (
 )
 from bwca._kernels.fields.templates cimport END, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport (
-    b_equal, b_load, b_mask, b_or, b_splat, bytes16, load32, top_bit, trailing_zeros,
-)
+from bwca._kernels.support.primitives cimport load32, top_bit
 
 cdef enum:
     LONGEST_RECORD = 1 << 18
@@ -289,27 +288,13 @@ cdef inline size_t after_quotes(Parser *parser, size_t at, size_t end) noexcept 
     return at
 
 
-cdef inline size_t cell_end(Parser *parser, size_t at, size_t end) noexcept nogil:
-    cdef bytes16 sixteen
-    cdef uint32_t ends
-    while at + 16 <= end:
-        sixteen = b_load(parser.data + at)
-        ends = b_mask(b_or(b_equal(sixteen, b_splat(parser.delimiter)), b_equal(sixteen, b_splat(10))))
-        if ends:
-            return at + trailing_zeros(ends)
-        at += 16
-    while at < end and parser.data[at] != parser.delimiter and parser.data[at] != b"\n":
-        at += 1
-    return at
-
-
 cdef size_t split_row(Parser *parser, size_t at, size_t end, size_t *row_end) noexcept nogil:
     """Find the ends of the cells, and give their count. In SQL, a row also ends between "),(". """
     cdef const uint8_t *data = parser.data
     cdef size_t count = 0, start
     while True:
         start, at = at, after_quotes(parser, at, end)
-        at = cell_end(parser, at, end)
+        at = next_of(data, at, end, parser.delimiter, parser.delimiter)
         parser.cell_ends[count] = at
         count += 1
         if at == end:
@@ -462,7 +447,7 @@ def parse(const uint8_t[::1] data, dialect, rules):
     columns.arena_room, columns.known_bits = 2 * size + 256, FIRST_KNOWN_BITS
     columns.most_known_bits = max(top_bit(size | 1) - 3, <int>FIRST_KNOWN_BITS)
     cdef bytes events = new_bytes(4 * columns.event_room + 4), wide = new_bytes(8 * columns.wide_room)
-    cdef bytes arena = new_bytes(columns.arena_room), known = new_bytes(4 << columns.most_known_bits)
+    cdef bytes arena = new_bytes(columns.arena_room + 8), known = new_bytes(4 << columns.most_known_bits)
     cdef bytes templates = new_bytes(2 * TEMPLATE_GROWTH * min(size, <size_t>LONGEST_RECORD) + 64)
     columns.events, columns.wide = <uint32_t *>writable(events), <uint64_t *>writable(wide)
     columns.arena, columns.known = writable(arena), <uint32_t *>writable(known)

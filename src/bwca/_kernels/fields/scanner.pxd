@@ -196,7 +196,7 @@ cdef inline size_t read_short_integer(const uint8_t *data, size_t room, uint64_t
     cdef uint64_t digits = load64(data) ^ 0x3030303030303030ULL
     cdef uint64_t others = digits | (digits & 0x7F7F7F7F7F7F7F7FULL) + 0x7676767676767676ULL
     others &= 0x8080808080808080ULL
-    cdef size_t count = trailing_zeros(others) // 8 if others else 0
+    cdef size_t count = trailing_zeros(others) >> 3 if others else 0
     count = count if count < room else room
     digits = digits << 8 << 56 - 8 * count
     digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FFULL
@@ -274,21 +274,39 @@ cdef inline bint read_other_word(
     return True
 
 
+cdef inline size_t next_of(
+    const uint8_t *data, size_t at, size_t end, uint8_t one, uint8_t other
+) noexcept nogil:
+    """Where the first of these two bytes or a line feed stands; or `end`."""
+    cdef bytes16 here
+    cdef uint32_t stops
+    while at + 16 <= end:
+        here = b_load(data + at)
+        stops = b_mask(b_or(b_equal(here, b_splat(one)), b_equal(here, b_splat(other))))
+        stops |= b_mask(b_equal(here, b_splat(10)))
+        if stops:
+            return at + trailing_zeros(stops)
+        at += 16
+    while at < end and data[at] != one and data[at] != other and data[at] != b"\n":
+        at += 1
+    return at
+
+
 cdef inline bint read_string(
     const uint8_t *data, size_t first, size_t at, size_t end, Token *token
 ) noexcept nogil:
     """Whether a value starts after the quote or the tag that ends at `at`. JSON's keys are not values."""
     cdef size_t stop = at + 1
     if data[at] == b">":
-        while stop < end and data[stop] != b"<" and data[stop] != b">" and data[stop] != b"\n":
-            stop += 1
+        stop = next_of(data, stop, end, b"<", b">")
         if stop == at + 1 or stop + 1 >= end or data[stop] != b"<" or data[stop + 1] != b"/":
             return False
     else:
         if at == first or not (data[at - 1] == b":" or data[at - 1] == b"=" or data[at - 1] == b" "):
             return False
-        while stop < end and data[stop] != b'"' and data[stop] != b"\n":
-            stop += 1 + (data[stop] == b"\\")
+        stop = next_of(data, stop, end, b'"', b"\\")
+        while stop < end and data[stop] == b"\\":
+            stop = next_of(data, stop + 2, end, b'"', b"\\")
         if stop >= end or data[stop] != b'"' or (stop + 1 < end and data[stop + 1] == b":"):
             return False
     token.start, token.end = at + 1, stop

@@ -79,7 +79,8 @@ cdef struct Column:
     bint has_numbers
     uint32_t follower_count
     Column *followers[MAX_FOLLOWERS]  # columns whose key is complete once this one has its value
-    Format format  # this and the next four are for the decoder alone
+    Format format  # this and the next six are for the decoder alone
+    size_t short_digits
     uint32_t first_text
     uint32_t all_texts
     uint64_t written_value

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
+from bwca._base.sampling import windows
 
 DELIMITERS = b"\t;|,"
 """In a tie, the earlier wins: a table with semicolons may have a decimal comma in every cell."""
@@ -30,13 +31,6 @@ class Dialect(NamedTuple):
 LINES = Dialect()
 FASTQ = Dialect(ord("\n"))
 SQL_VALUES = Dialect(ord(","), ord("'"))
-
-
-def windows(data: Bytes, count: int, size: int) -> list[bytes]:
-    """Evenly spread, and apart."""
-    count = max(min(count, len(data) // size), 1)
-    starts = [(len(data) - size) * (2 * number + 1) // (2 * count) for number in range(count)]
-    return [bytes(data[max(start, 0) : start + size]) for start in starts]
 
 
 def _is_fastq(lines: list[bytes]) -> bool:

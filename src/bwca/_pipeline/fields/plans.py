@@ -37,15 +37,18 @@ class Budget(NamedTuple):
     miss_price: int
     """What the time for a value that was not guessed is worth, in the units of a cost."""
     key_price: int
+    shallow: int
+    """Leading digits that are modelled, unless modelling all of them leaves less than `deep_share`."""
+    deep_share: float
 
 
 BUDGETS = {
-    Effort.FAST: Budget(16, 1024, 48, 64, 8, 4, 24, 4),
-    Effort.NORMAL: Budget(8, 160, 12, 48, 12, 6, 20, 3),
-    Effort.BEST: Budget(1, 24, 1, 0, 19, 9, 1, 0),
+    Effort.FAST: Budget(16, 1024, 48, 64, 8, 4, 24, 4, 1, 0.8),
+    Effort.NORMAL: Budget(8, 160, 24, 48, 12, 6, 20, 3, 1, 0.85),
+    Effort.BEST: Budget(1, 24, 1, 0, 19, 9, 1, 0, 2, 0.95),
 }
 WINDOW = 1 << 12
-LEAST_SAMPLE, MOST_SAMPLE = 1 << 16, 1 << 19
+LEAST_SAMPLE, MOST_SAMPLE = 1 << 15, 1 << 19
 LEAST_ROWS, MOST_ROWS = 48, 1 << 13
 QUICK_BASES = 6
 OWN_KEYS = 6
@@ -58,9 +61,9 @@ SOURCE_COST = 12 * BIT
 KEY_WORTH, PAIR_WORTH = 4 * SOURCE_COST, 8 * SOURCE_COST
 """A column that costs no more gets no search for a key, or for a second one."""
 # What each of these must leave of the cost, to be worth its time.
-OTHER_KEY_SHARE, RECENT_SHARE, DEEP_SHARE = 0.98, 0.9, 0.95
-SHALLOW, DEEP = 2, 5
-"""Leading digits that are modelled."""
+OTHER_KEY_SHARE, RECENT_SHARE = 0.98, 0.9
+DEEP = 5
+"""The most digits that are modelled."""
 FIRST_ROUND, SECOND_ROUND = 6, 2
 """The keys that survive a look at an eighth of the rows, and then at half of them."""
 
@@ -104,7 +107,7 @@ class _Search:
         self._numbers = range(1 + len(keys), len(self._sources))
         self._summands = self._numbers[: budget.summands]
         self._rows: int = sample.choose(column, self._sources, rows)
-        self._seeks_recent, self._key_price = False, budget.key_price
+        self._seeks_recent, self._budget = False, budget
 
     def _bases(self) -> list[Base]:
         """The one or two that leave the smallest residuals."""
@@ -128,7 +131,7 @@ class _Search:
         )
         keys, summands = 2 - key.count(0), 3 - base.count(0)
         cost = cost * (100 + KEY_PERCENT * keys + summands) // 100 + SOURCE_COST * (keys + summands)
-        return _Trial(cost + keys * self._rows * self._key_price, base, key, relative, not plain)
+        return _Trial(cost + keys * self._rows * self._budget.key_price, base, key, relative, not plain)
 
     def _best_key(self, base: Base, keys: list[Key], relative: bool = False) -> _Trial:
         """Ever more rows narrow the field."""
@@ -179,7 +182,7 @@ class _Search:
         sources = [self._sources[place] for place in (*best.base, *best.key, *other_key)]
         by_length = self._sample.base_costs([best.base], self._rows, self._seeks_recent, False)[0]
         by_tally = self._sample.base_costs([best.base], self._rows, self._seeks_recent, True)[0]
-        depth = DEEP if by_tally < by_length * DEEP_SHARE else SHALLOW
+        depth = DEEP if by_tally < by_length * self._budget.deep_share else self._budget.shallow
         return Plan._make((*sources, best.guesses, best.relative, depth, self._seeks_recent))
 
 

@@ -39,10 +39,15 @@ class _Utf16:
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
         if len(side) != 1 + size % 2 or side[0] >= len(ENCODINGS) or len(streams[0]) > 3 * (size // 2):
             raise CorruptError("utf16 has side information that is not valid, or too long a stream")
+        pieces: list[Bytes] = []
         try:
-            return b"".join([*_recode(memoryview(streams[0]), "utf-8", ENCODINGS[side[0]]), side[1:]])
+            for piece in _recode(memoryview(streams[0]), "utf-8", ENCODINGS[side[0]]):
+                pieces.append(piece)
+                if (size := size - len(piece)) < 0:
+                    raise CorruptError("utf16 does not give the length that the block states")
         except UnicodeDecodeError:
             raise CorruptError("the stream of utf16 is not UTF-8") from None
+        return b"".join([*pieces, side[1:]])
 
 
 UTF16 = _Utf16()

@@ -67,7 +67,8 @@ def test_level_8_predicts_repeats():
 
 def test_the_levels_differ_and_climb():
     every = settings.LEVELS.values()
-    rows = [(level.block_size, settings.CODERS.index(level.coder), level.effort) for level in every]
+    coders = ["swift", "quick", "runs", "mix", "lf-mix"]
+    rows = [(level.block_size, coders.index(level.coder.name), level.effort) for level in every]
     for column in zip(*rows, strict=True):
         assert list(column) == sorted(column)
     assert len(set(rows)) == 9

@@ -12,7 +12,7 @@ import bwca
 from bwca._base.layout import Layout
 from bwca._levels import levels
 from bwca._pipeline import runner
-from bwca._pipeline.detect import headers, mixture
+from bwca._pipeline.detect import headers, mixture, tiff
 from bwca._pipeline.job import Job, native, reference
 
 PHOTO = media.photo(150, 120)
@@ -146,6 +146,15 @@ def test_each_page_of_a_tiff_has_its_own_layout():
 def test_small_pages_of_one_layout_share_a_model():
     pages = [media.photo(40, 40, 1, seed) for seed in range(9)]
     assert len(headers.samples(media.tiff_pages(pages), Job())) == 1
+
+
+def test_pages_that_share_their_tiles_are_not_all_read():
+    area, end = 96_256, 96_272
+    tags = (256, 1, 32), (257, 1, area // 32), (258, 1, 8), (322, 1, 16), (323, 1, 16), (324, 2, 8 + area)
+    entries = b"".join(struct.pack("<HHII", tag, 4, count, value) for tag, count, value in tags)
+    data = b"II*\0" + struct.pack("<I", end) + bytes(area) + struct.pack("<II", 8, area - 248)
+    data += b"".join(b"\6\0" + entries + struct.pack("<I", end + 78 * page) for page in range(1, 91))
+    assert [bool(page.matrices) for page in tiff.read(memoryview(data))[1]] == [True, True]
 
 
 def test_a_chain_of_directories_may_not_loop():

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bwca._base.buffers import Bytes
-from bwca._levels.settings import Text
+from bwca._base.sampling import share_beyond_ascii
+from bwca._levels.settings import SMALL, Text
 from bwca._pipeline import runner
 from bwca._pipeline.job import Effort, Job
 from bwca._pipeline.table import BY_NAME, planned
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 REPEATS, WORDS, ALPHABET = (BY_NAME[name] for name in ("repeats", "words", "alphabet"))
 
-MIN_FOR_WORDS = 1 << 15
 MIN_FOR_PHRASES = {Text.SPEED: 1 << 18, Text.BALANCE: 1 << 20, Text.SIZE: 1 << 20}
 """In less, a dictionary costs more than it saves."""
 MIN_FOR_TABLE = 1 << 21
@@ -27,7 +27,7 @@ MAX_FOR_ALPHABET = 1 << 20
 MOST_SHARE = {Text.SPEED: 0.75, Text.BALANCE: 0.3, Text.SIZE: 0.25}
 MOST_SHARE_WITHOUT_WORDS = 0.45
 """For Text.BALANCE, where `words` has declined."""
-MOST_SHARE_OF_TABLE = 0.55
+MOST_SHARE_OF_TABLE, MOST_SHARE_OF_CODE = 0.55, 0.85
 
 SCRIPT_SAMPLE, TABLE_SAMPLE = 1 << 13, 1 << 16
 STRING, MOST_DISTINCT = 6, 0.6
@@ -36,8 +36,7 @@ STRING, MOST_DISTINCT = 6, 0.6
 
 def _is_other_script(data: Bytes) -> bool:
     """Whether most of the bytes are beyond ASCII, as in Russian or Chinese."""
-    sample = bytes(data[:: len(data) // SCRIPT_SAMPLE | 1])
-    return len(sample.translate(None, bytes(range(128)))) * 2 > len(sample)
+    return share_beyond_ascii(data, SCRIPT_SAMPLE) > 1 / 2
 
 
 def _run_phrases(learning: Learning, most_share: float, encoder: runner.Encoder, job: Job) -> bool:
@@ -47,31 +46,32 @@ def _run_phrases(learning: Learning, most_share: float, encoder: runner.Encoder,
     return dictionary.share <= most_share and encoder.run(planned("phrases", Phrases(dictionary)), job)
 
 
-def _prefers_phrases(goal: Text, encoder: runner.Encoder, job: Job) -> tuple[bool, float]:
-    """Run `phrases` if it comes before `words`. Gives whether it ran, and about what it would leave."""
+def _phrases_before_words(goal: Text, encoder: runner.Encoder, job: Job) -> tuple[bool, bool]:
+    """Whether `phrases` ran; and if not, whether it is worth a try should `words` decline."""
+    if len(encoder.streams[0]) < MIN_FOR_PHRASES[goal]:
+        return False, False
     from bwca._pipeline.steps.phrases import LETTERS, OTHER_SCRIPT, SMALL_DICTIONARY, estimate_share
 
     if _is_other_script(encoder.streams[0]):
         learning = LETTERS if goal == Text.SIZE else OTHER_SCRIPT
-        return _run_phrases(learning, MOST_SHARE[Text.SPEED], encoder, job), 1
+        return _run_phrases(learning, MOST_SHARE[Text.SPEED], encoder, job), False
     if goal == Text.SPEED:
-        return _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job), 1
+        return _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job), False
     estimate = estimate_share(encoder.streams[0], job)
-    promises = estimate <= MOST_SHARE[goal]
-    return promises and _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job), estimate
+    ran = estimate <= MOST_SHARE[goal] and _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job)
+    return ran, goal == Text.BALANCE and estimate <= MOST_SHARE_WITHOUT_WORDS
 
 
 def shorten_text(goal: Text, encoder: runner.Encoder, job: Job) -> None:
     """Take long repeats out, and run `phrases`, `words` or `alphabet`."""
     size = len(encoder.streams[0])
-    is_long = size >= MIN_FOR_PHRASES[goal]
-    has_phrases, estimate = _prefers_phrases(goal, encoder, job) if is_long else (False, 1)
-    if size >= MIN_FOR_WORDS:  # after `phrases` there is less to search, and each repeat is shorter
+    has_phrases, phrases_may_follow = _phrases_before_words(goal, encoder, job)
+    if size >= SMALL:  # after `phrases` there is less to search, and each repeat is shorter
         encoder.run(REPEATS, job._replace(min_repeat=job.min_repeat // 2) if has_phrases else job)
     size = len(encoder.streams[0])
-    if has_phrases or (size >= MIN_FOR_WORDS and encoder.run(WORDS, job)):
+    if has_phrases or (size >= SMALL and encoder.run(WORDS, job)):
         return
-    if goal == Text.BALANCE and size >= MIN_FOR_PHRASES[goal] and estimate <= MOST_SHARE_WITHOUT_WORDS:
+    if phrases_may_follow and size >= MIN_FOR_PHRASES[goal]:
         from bwca._pipeline.steps.phrases import SMALL_DICTIONARY
 
         if _run_phrases(SMALL_DICTIONARY, MOST_SHARE_WITHOUT_WORDS, encoder, job):
@@ -89,3 +89,11 @@ def shorten_table(goal: Text, encoder: runner.Encoder, job: Job) -> None:
         picked, distinct = job.kernel("statistics.measures").repetition(sample, 1, STRING, 2)
         if distinct <= MOST_DISTINCT * picked:
             _run_phrases(LARGE_DICTIONARY, MOST_SHARE_OF_TABLE, encoder, job)
+
+
+def shorten_code(encoder: runner.Encoder, job: Job) -> None:
+    """For machine code that is not taken apart. It saves a sixth of the time, at about the same size."""
+    if len(encoder.streams[0]) >= MIN_FOR_PHRASES[Text.SPEED]:
+        from bwca._pipeline.steps.phrases import SMALL_DICTIONARY
+
+        _run_phrases(SMALL_DICTIONARY, MOST_SHARE_OF_CODE, encoder, job)

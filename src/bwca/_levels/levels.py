@@ -5,7 +5,7 @@ from functools import partial
 from bwca._base.buffers import Bytes
 from bwca._levels import dictionaries, lines
 from bwca._levels.choose import choose
-from bwca._levels.settings import LEVELS, LF_MIX, MIX, QUICK, RUNS, SWIFT, Level
+from bwca._levels.settings import LEVELS, LF_MIX, MIX, QUICK, RUNS, SMALL, SWIFT, Level
 from bwca._pipeline import runner
 from bwca._pipeline.job import Effort, Job
 from bwca._pipeline.steps.run_coders import changes_in
@@ -15,8 +15,6 @@ REPEATS, LZP, BWT, SYMBOLS = (BY_NAME[name] for name in ("repeats", "lzp", "bwt"
 
 TINY = 960
 """Below this size, mixing takes next to no time, and spares the list of symbols that `runs` stores."""
-SMALL = 1 << 15
-"""Below this size, a list of repeats costs more than it saves."""
 MIN_MIXED = 1 << 15
 """From this size on, a block is searched for content of different kinds."""
 MAX_FOR_BOTH = 1 << 18
@@ -33,6 +31,12 @@ MIN_FOR_SYMBOLS = 1 << 14
 MAX_EQUAL = 500
 MAX_CLUSTERING = {SWIFT: 35, QUICK: 35, RUNS: 35, MIX: 12, LF_MIX: 12}
 """`symbols` beats a coder while so few neighbours in 1000 are equal: at all, and by more than chance."""
+FEW_SYMBOLS, SYMBOL_SAMPLE = 32, 1 << 10
+"""With more, `symbols` takes two steps for most bytes, and is five times as slow as `swift`."""
+
+
+def _has_few_symbols(column: Bytes) -> bool:
+    return len(set(column[:: len(column) // SYMBOL_SAMPLE])) <= FEW_SYMBOLS
 
 
 def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
@@ -40,7 +44,8 @@ def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
         return MIX
     if len(column) >= MIN_FOR_SYMBOLS:
         equal, by_chance = job.kernel("statistics.run_counts").clustering(column)
-        if equal < MAX_EQUAL and equal - by_chance <= MAX_CLUSTERING[wanted]:
+        is_unclustered = equal < MAX_EQUAL and equal - by_chance <= MAX_CLUSTERING[wanted]
+        if is_unclustered and (wanted is not SWIFT or _has_few_symbols(column)):
             return SYMBOLS
     if wanted in MIN_RUNS and sum(changes_in(column, job)) < MIN_RUNS[wanted]:
         return FOR_FEWER_RUNS[wanted]
@@ -60,10 +65,17 @@ def _sort(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(coder, job)
 
 
+def _lzp_pays(level: Level, data: Bytes, job: Job) -> bool:
+    if job.effort != Effort.BEST or len(data) < SMALL or (level.coder is LF_MIX and len(data) >= MAX_FOR_LZP):
+        return False
+    from bwca._pipeline.steps.repeats import lzp_pays
+
+    return lzp_pays(data, job)
+
+
 def _sort_after_lzp(level: Level, encoder: runner.Encoder, job: Job) -> None:
-    """Nothing is run if `lzp` declines."""
-    if encoder.run(LZP, job):
-        _sort(level, encoder, job)
+    encoder.run(LZP, job._replace(may_decline=False))
+    _sort(level, encoder, job)
 
 
 def _choose_stages(level: Level, encoder: runner.Encoder, job: Job) -> None:
@@ -84,13 +96,12 @@ def _choose_stages(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(REPEATS, job)
     else:
         dictionaries.shorten_table(level.text, encoder, job)
-    size = len(encoder.streams[0])
-    if level.coder is LF_MIX and SMALL <= size < MAX_FOR_LZP:
+    if not _lzp_pays(level, encoder.streams[0], job):
+        _sort(level, encoder, job)
+    elif level.coder is LF_MIX:  # the trial, which uses `runs`, cannot tell what this one gains
         encoder.run_smallest([partial(_sort, level), partial(_sort_after_lzp, level)], job)
-        return
-    if job.effort == Effort.BEST and level.coder is not LF_MIX and size >= SMALL:
-        encoder.run(LZP, job)
-    _sort(level, encoder, job)
+    else:
+        _sort_after_lzp(level, encoder, job)
 
 
 def _encode_one_kind(level: Level, encoder: runner.Encoder, job: Job) -> None:

@@ -1,5 +1,6 @@
 """A quick look at a few lines, which spares prose and source code a closer one."""
 
+from bwca._base import sampling
 from bwca._base.buffers import Bytes
 
 SMALLEST = 1 << 15
@@ -30,10 +31,7 @@ _CELLS = bytes.maketrans(b'0"', b"aa")
 
 
 def _windows(data: Bytes) -> list[bytes]:
-    """Evenly spread. Each starts at an even position."""
-    count = min(max(len(data) // BYTES_PER_WINDOW, 2), WINDOWS)
-    starts = [(len(data) - WINDOW) * (2 * number + 1) // (2 * count) & ~1 for number in range(count)]
-    return [bytes(data[start : start + WINDOW]) for start in starts]
+    return sampling.windows(data, min(max(len(data) // BYTES_PER_WINDOW, 2), WINDOWS), WINDOW)
 
 
 def _has_fields(window: bytes) -> bool:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from bwca._base.layout import Records
+from bwca._levels import dictionaries
 from bwca._pipeline import runner
 from bwca._pipeline.detect import kinds, mixture
 from bwca._pipeline.detect.segments import STRIDED
@@ -49,6 +50,7 @@ def _x86(choosers: Choosers, encoder: runner.Encoder, job: Job) -> None:
     if len(encoder.streams[0]) < MIN_INSTRUCTIONS or not choosers.takes_code_apart:
         encoder.run(BY_NAME["repeats"], job._replace(min_repeat=MIN_COPY))
         encoder.run(BY_NAME["x86"], job)
+        dictionaries.shorten_code(encoder, job)
         choosers.sort(encoder, job)
         return
     encoder.run(BY_NAME["repeats"], job._replace(min_repeat=MIN_COPY))

@@ -7,8 +7,9 @@ from bwca._pipeline.job import Effort
 from bwca._pipeline.table import BY_NAME, Stage
 
 SWIFT, QUICK, RUNS, MIX, LF_MIX = (BY_NAME[name] for name in ("swift", "quick", "runs", "mix", "lf-mix"))
-CODERS = SWIFT, QUICK, RUNS, MIX, LF_MIX
-"""From the fastest to the strongest."""
+
+SMALL = 1 << 15
+"""Below this size, a list of repeats or of words costs more than it saves."""
 
 
 class Text(IntEnum):
@@ -33,7 +34,7 @@ class Level(NamedTuple):
 
 # Blocks under 4 MiB are no faster, for what each one costs.
 LEVELS = {
-    1: Level(4 << 20, SWIFT, Effort.FAST, Text.SPEED, takes_code_apart=False),
+    1: Level(4 << 20, SWIFT, Effort.FAST, Text.SPEED, takes_code_apart=False, min_repeat=192),
     2: Level(4 << 20, QUICK, Effort.FAST, Text.SPEED, takes_code_apart=False),
     3: Level(8 << 20, QUICK, Effort.FAST, Text.SPEED),
     4: Level(8 << 20, QUICK, Effort.NORMAL, Text.BALANCE),

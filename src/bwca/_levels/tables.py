@@ -22,8 +22,8 @@ OWN_GROUP = 1 << 18
 """A column with so many bytes of templates is sorted on its own."""
 MOST_REPEATED = 0.3
 """Past this share of the values' code, the sort may do better, since it finds series that repeat."""
-MIN_FOR_TRIAL, TRIAL_SIZE, TRIAL_SLACK = 1 << 19, 1 << 15, 0.3
-"""A long block is first tried on a sample, whose templates take a greater share, by up to the slack."""
+MIN_FOR_TRIAL, TRIAL_SIZE = 1 << 19, 1 << 15
+"""A long block is first tried on a sample."""
 
 
 class Limits(NamedTuple):
@@ -36,12 +36,14 @@ class Limits(NamedTuple):
     """Up to this, the result has been smaller on every kind of data tried."""
     most_share: float
     """Up to this, it is compared with that of the sort alone."""
+    trial_slack: float
+    """The templates of a sample take a greater share, by up to this."""
 
 
 LIMITS = {
-    Effort.FAST: Limits(14, 14, 0.45, 0.45),  # only where it costs about no time
-    Effort.NORMAL: Limits(7, 2, 0.45, 0.45),
-    Effort.BEST: Limits(0, 0, 0.2, 0.9),
+    Effort.FAST: Limits(14, 14, 0.45, 0.45, 0.1),  # only where it costs about no time
+    Effort.NORMAL: Limits(7, 2, 0.45, 0.45, 0.3),
+    Effort.BEST: Limits(0, 0, 0.2, 0.9, 0.3),
 }
 
 
@@ -74,7 +76,7 @@ def _encode(data: Bytes, found: Dialect, job: Job) -> tuple[fields.Result | None
     limits = LIMITS[job.effort]
     if len(data) >= MIN_FOR_TRIAL:
         sample = b"".join([data[start:end] for start, end in rules.windows(data, TRIAL_SIZE)])
-        if _parse(sample, found, job)[1] > limits.most_share + TRIAL_SLACK:
+        if _parse(sample, found, job)[1] > limits.most_share + limits.trial_slack:
             return None, False
     parsed, share = _parse(data, found, job)
     result = fields.code(parsed, len(data), job) if parsed and share <= limits.most_share else None

@@ -184,10 +184,11 @@ def _read(block: Block, size: int) -> tuple[list[_Pass], list[tuple[Bytes, int]]
 
 def _groups(each: _Pass) -> Iterator[tuple[int, Block]]:
     """The nested blocks of a stage, each with its size."""
-    for call in each.calls if each.stage.nests else ():
+    if each.stage.nests:
         from bwca._pipeline import nesting
 
-        yield from nesting.read(call.side, call.symbols)[1]
+        for call in each.calls:
+            yield from nesting.read(call.side, call.symbols)[1]
 
 
 def _cost(plan: list[_Pass], size: int, depth: int) -> _Cost:

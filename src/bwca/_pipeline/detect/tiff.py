@@ -98,15 +98,16 @@ def read(file: memoryview) -> tuple[int, list[Samples]] | None:
     big = version == 43
     (at,) = struct.unpack_from(order + ("8xQ" if big else "4xI"), file)
     pages: list[Samples] = []
-    end = previous = 0
+    end = previous = rearranged = 0
     with suppress(struct.error, OverflowError):  # the later pages may lie outside the block
         for number in range(1 + len(file) // _BYTES_PER_PAGE):
-            if at <= previous:
+            if at <= previous or rearranged > len(file):  # pages that overlap would take quadratic time
                 break
             directory = _directory(file, at, order, big)
             end = max(end, directory.end, number * _BYTES_PER_PAGE)
             if page := _page(directory, order == ">", len(file)):
                 pages.append(page)
+                rearranged += page.stored.size if page.matrices else 0
                 end = max(end, page.stored.start + page.stored.size)
             previous, at = at, directory.following
     return (end, pages) if end else None

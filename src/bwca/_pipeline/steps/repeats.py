@@ -51,7 +51,7 @@ def _gains(before: int, after: int, one_in: int) -> bool:
     return one_in * (before - after) > before
 
 
-def _lzp_pays(data: Bytes, job: Job) -> bool:
+def lzp_pays(data: Bytes, job: Job) -> bool:
     sample = _sample(data)
     shorter = job.kernel("filters.lzp").encode(sample)[1]
     if not _gains(len(sample), len(shorter), MIN_SHORTENING):
@@ -61,7 +61,7 @@ def _lzp_pays(data: Bytes, job: Job) -> bool:
 
 class _Lzp:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
-        if job.may_decline and not _lzp_pays(data, job):
+        if job.may_decline and not lzp_pays(data, job):
             return None
         marker, text = job.kernel("filters.lzp").encode(data)
         return bytes([marker]), [text]

@@ -1,7 +1,5 @@
 """The coders for a transformed block. Each cuts it into segments that are coded on their own."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from itertools import accumulate, pairwise
 from typing import NamedTuple

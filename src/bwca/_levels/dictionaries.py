@@ -34,7 +34,7 @@ STRING, MOST_DISTINCT = 6, 0.6
 """Where more of a sample's strings of this length differ, no large dictionary is learnt."""
 
 
-def _is_other_script(data: Bytes) -> bool:
+def is_other_script(data: Bytes) -> bool:
     """Whether most of the bytes are beyond ASCII, as in Russian or Chinese."""
     return share_beyond_ascii(data, SCRIPT_SAMPLE) > 1 / 2
 
@@ -46,13 +46,15 @@ def _run_phrases(learning: Learning, most_share: float, encoder: runner.Encoder,
     return dictionary.share <= most_share and encoder.run(planned("phrases", Phrases(dictionary)), job)
 
 
-def _phrases_before_words(goal: Text, encoder: runner.Encoder, job: Job) -> tuple[bool, bool]:
+def _phrases_before_words(
+    goal: Text, other_script: bool, encoder: runner.Encoder, job: Job
+) -> tuple[bool, bool]:
     """Whether `phrases` ran; and if not, whether it is worth a try should `words` decline."""
     if len(encoder.streams[0]) < MIN_FOR_PHRASES[goal]:
         return False, False
     from bwca._pipeline.steps.phrases import LETTERS, OTHER_SCRIPT, SMALL_DICTIONARY, estimate_share
 
-    if _is_other_script(encoder.streams[0]):
+    if other_script:
         learning = LETTERS if goal == Text.SIZE else OTHER_SCRIPT
         return _run_phrases(learning, MOST_SHARE[Text.SPEED], encoder, job), False
     if goal == Text.SPEED:
@@ -62,10 +64,10 @@ def _phrases_before_words(goal: Text, encoder: runner.Encoder, job: Job) -> tupl
     return ran, goal == Text.BALANCE and estimate <= MOST_SHARE_WITHOUT_WORDS
 
 
-def shorten_text(goal: Text, encoder: runner.Encoder, job: Job) -> None:
+def shorten_text(goal: Text, other_script: bool, encoder: runner.Encoder, job: Job) -> None:
     """Take long repeats out, and run `phrases`, `words` or `alphabet`."""
     size = len(encoder.streams[0])
-    has_phrases, phrases_may_follow = _phrases_before_words(goal, encoder, job)
+    has_phrases, phrases_may_follow = _phrases_before_words(goal, other_script, encoder, job)
     if size >= SMALL:  # after `phrases` there is less to search, and each repeat is shorter
         encoder.run(REPEATS, job._replace(min_repeat=job.min_repeat // 2) if has_phrases else job)
     size = len(encoder.streams[0])

@@ -20,7 +20,7 @@ MIN_MIXED = 1 << 15
 MAX_FOR_BOTH = 1 << 18
 """On a shorter column `mix`, which learns faster, is tried beside `lf-mix`."""
 MAX_FOR_LZP = 1 << 19
-"""In more, `lf-mix` finds for itself what `lzp` would."""
+"""In more, `lf-mix` finds for itself what `lzp` would, but for text in other scripts."""
 MIN_FOR_SWIFT = 3 << 19
 """A shorter block takes little time with `quick`, and would be no smaller than bzip2 makes it."""
 MIN_RUNS = {SWIFT: 40_000, QUICK: 100_000, LF_MIX: 4000}
@@ -65,11 +65,13 @@ def _sort(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(coder, job)
 
 
-def _lzp_pays(level: Level, data: Bytes, job: Job) -> bool:
-    if job.effort != Effort.BEST or len(data) < SMALL or (level.coder is LF_MIX and len(data) >= MAX_FOR_LZP):
+def _lzp_pays(level: Level, data: Bytes, is_other_script: bool, job: Job) -> bool:
+    if job.effort != Effort.BEST or len(data) < SMALL:
         return False
     from bwca._pipeline.steps.repeats import lzp_pays
 
+    if level.coder is LF_MIX and len(data) >= MAX_FOR_LZP:
+        return is_other_script and lzp_pays(data, job, samples=False)
     return lzp_pays(data, job)
 
 
@@ -90,15 +92,18 @@ def _choose_stages(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(stage, job)
     if not choice.sort:
         return
+    is_other_script = choice.text and dictionaries.is_other_script(encoder.streams[0])
+    if is_other_script and level.coder is SWIFT:  # whose list is too short for so many letters
+        level = level._replace(coder=QUICK)
     if choice.text:
-        dictionaries.shorten_text(level.text, encoder, job)
+        dictionaries.shorten_text(level.text, is_other_script, encoder, job)
     elif choice.filters:
         encoder.run(REPEATS, job)
     else:
         dictionaries.shorten_table(level.text, encoder, job)
-    if not _lzp_pays(level, encoder.streams[0], job):
+    if not _lzp_pays(level, encoder.streams[0], is_other_script, job):
         _sort(level, encoder, job)
-    elif level.coder is LF_MIX:  # the trial, which uses `runs`, cannot tell what this one gains
+    elif level.coder is LF_MIX and len(encoder.streams[0]) < MAX_FOR_LZP:  # the trial can only use `runs`
         encoder.run_smallest([partial(_sort, level), partial(_sort_after_lzp, level)], job)
     else:
         _sort_after_lzp(level, encoder, job)

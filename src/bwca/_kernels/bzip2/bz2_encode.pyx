@@ -11,10 +11,10 @@ from libc.string cimport memcpy, memset
 
 from bwca._kernels.bzip2.bz2_block cimport GROUP, LONGEST_CODE, MOST_ROWS, MOST_SYMBOLS, MOST_TABLES
 from bwca._kernels.bzip2.bz2_tables cimport FILLER, LONGEST_WRITTEN, Plan, make_plan
+from bwca._kernels.coders.run_parts cimport ENDS_SLACK, find_run_ends
 from bwca._kernels.support.memory cimport aligned, new_bytes, writable
-from bwca._kernels.support.primitives cimport (
-    b_equal, b_load, b_mask, store64, swap64, top_bit, trailing_zeros, unlikely,
-)
+from bwca._kernels.support.primitives cimport store64, swap64, top_bit, unlikely
+from bwca._kernels.support.recency cimport USES, Recency, end_batch, start_recency, use
 from bwca._kernels.support.symbol_list cimport position_of, push_front
 
 cdef const uint64_t BLOCK_SIGNATURE = 0x314159265359ULL
@@ -23,19 +23,6 @@ cdef struct Writer:
     uint8_t *out
     uint64_t buffer  # the newest bit is the lowest
     uint64_t count  # how many of its lowest bits are not yet a whole byte of the output
-
-
-cdef inline uint64_t run_ends(const uint8_t *column, size_t left) noexcept nogil:
-    """Bit k is set if a run ends with column[k], for 64 of the `left` bytes."""
-    cdef uint64_t same = 0
-    cdef size_t k
-    if left > 64:
-        for k in range(0, 64, 16):
-            same |= <uint64_t>b_mask(b_equal(b_load(column + k), b_load(column + k + 1))) << k
-        return ~same
-    for k in range(left):
-        same |= <uint64_t>(k + 1 == left or column[k] != column[k + 1]) << k
-    return same
 
 
 cdef inline uint16_t *put_digits(uint16_t *out, uint64_t length) noexcept nogil:
@@ -50,27 +37,28 @@ cdef inline uint16_t *put_digits(uint16_t *out, uint64_t length) noexcept nogil:
         bits >>= 4
 
 
-cdef size_t to_symbols(const uint8_t *column, size_t rows, uint8_t *recent, uint16_t *symbols) noexcept nogil:
+cdef size_t to_symbols(
+    const uint8_t *column, size_t rows, const uint8_t *order, uint16_t *symbols
+) noexcept nogil:
     """Each run gives its byte's rank plus one, and then the digits for the rest of it."""
+    cdef uint32_t ends[USES + ENDS_SLACK]
+    cdef Recency recency
     cdef uint16_t *out = symbols
-    cdef size_t rank, end, chunk, start = 0
-    cdef uint64_t ends
-    if column[0] == recent[0]:  # the one run that may have rank 0
-        while start < rows and column[start] == recent[0]:
+    cdef size_t count, run, start = 0
+    if column[0] == order[0]:  # the one run that may have rank 0
+        while start < rows and column[start] == order[0]:
             start += 1
         out = put_digits(out, start)
-    chunk = start
-    while chunk < rows:
-        ends = run_ends(column + chunk, rows - chunk)
-        while ends:
-            end = chunk + trailing_zeros(ends)
-            ends &= ends - 1
-            rank = position_of(recent, column[end])
-            push_front(recent, column[end], rank)
-            out[0] = <uint16_t>(rank + 1)
-            out = put_digits(out + 1, end - start)
-            start = end + 1
-        chunk += 64
+    start_recency(&recency, order)
+    while start < rows:
+        count = find_run_ends(column, start, rows, ends, USES)
+        for run in range(count):
+            use(&recency, run, column[ends[run] - 1])
+        end_batch(&recency, count)
+        for run in range(count):
+            out[0] = <uint16_t>(recency.ranks[run] + 1)
+            out = put_digits(out + 1, ends[run] - start - 1)
+            start = ends[run]
     return out - symbols
 
 
@@ -178,17 +166,15 @@ cdef void plan_block(
     const uint8_t *column, size_t rows, uint8_t *present, Plan *plan, uint16_t *symbols
 ) noexcept nogil:
     """Find the bytes that are `present`, turn the column into `symbols`, and choose their codes."""
-    cdef uint8_t recent[256]
+    cdef uint8_t order[256]
     cdef size_t k, count, used = 0
     memset(present, 0, 256)
-    memset(recent, 0, 256)
     for k in range(rows):
         present[column[k]] = 1
     for k in range(256):
-        if present[k]:
-            recent[used] = <uint8_t>k
-            used += 1
-    count = to_symbols(column, rows, recent, symbols)
+        order[used if present[k] else 255 - (k - used)] = <uint8_t>k
+        used += present[k]
+    count = to_symbols(column, rows, order, symbols)
     symbols[count] = <uint16_t>(used + 1)  # end of block
     for k in range(1, GROUP):
         symbols[count + k] = FILLER

@@ -12,7 +12,6 @@ Their parts are the .pxd files:
     run_parts       finds and writes runs, and cuts numbers into classes and extra bits
     byte_codes      the Huffman codes of `swift`
     run_ranks       the ranks of `quick` and `runs`, and the decoder's list of symbols
-    recency         counts the ranks of move-to-front, for their encoders
     run_model       the contexts of `runs`
     distributions   adaptive cumulative frequencies over 16 classes
     ans             rANS

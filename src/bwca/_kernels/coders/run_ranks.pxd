@@ -8,13 +8,13 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from bwca._kernels.coders.recency cimport USES, Recency, end_batch, start_recency, use
 from bwca._kernels.coders.run_parts cimport ENDS_SLACK, RUN_BATCH, Classes, fill_classes, find_run_ends
 from bwca._kernels.support.memory cimport aligned, new_bytes
 from bwca._kernels.support.primitives cimport (
     b_down, b_first4, b_load, b_select, b_shuffle, b_splat, b_store, bytes16, likely, top_bit, unlikely,
     w_load, w_store, words16,
 )
+from bwca._kernels.support.recency cimport USES, Recency, end_batch, start_recency, use
 
 cdef enum:
     CHUNK = 1 << 15  # runs

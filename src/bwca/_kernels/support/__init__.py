@@ -16,4 +16,5 @@ Inline functions that kernels cimport:
     histogram     counts bytes
     code_lengths  length-limited Huffman codes
     symbol_list   the list of move-to-front and its relatives
+    recency       the ranks of move-to-front, for an encoder that knows the symbols ahead
 """

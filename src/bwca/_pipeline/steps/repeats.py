@@ -51,8 +51,9 @@ def _gains(before: int, after: int, one_in: int) -> bool:
     return one_in * (before - after) > before
 
 
-def lzp_pays(data: Bytes, job: Job) -> bool:
-    sample = _sample(data)
+def lzp_pays(data: Bytes, job: Job, samples: bool = True) -> bool:
+    """A sample is quicker than all of `data`, but misses the repeats that lie far apart."""
+    sample = _sample(data) if samples else data
     shorter = job.kernel("filters.lzp").encode(sample)[1]
     if not _gains(len(sample), len(shorter), MIN_SHORTENING):
         return False

@@ -218,6 +218,11 @@ cdef struct Decoder:
     # An entry is a token above its width, extra bits included. It is 0 for a longer code.
     uint16_t entries[TABLES << DIRECT_BITS]
     LongCodes long_codes[TABLES]
+    const uint8_t *coded
+    uint64_t position  # in bits
+    uint64_t end  # SLACK bytes that may be read follow this bit
+    uint8_t *out  # NULL after a fault
+    uint8_t *out_end
     RankList rank_list
 
 
@@ -279,73 +284,124 @@ cdef size_t long_entry(const Decoder *coder, size_t table, uint32_t code) noexce
 
 
 cdef struct Progress:
-    uint64_t position
-    uint8_t *out  # NULL after a fault
+    uint64_t position  # in bits
+    uint8_t *out
+    Front front
 
 
-cdef outlined decode_chunk(
-    Decoder *coder, const uint8_t *coded, uint64_t end, uint8_t *out_end, Progress *progress
-) noexcept nogil:
-    """Bit `end` of `coded` is followed by SLACK bytes that may be read."""
+cdef inline bint decode_run(Decoder *coder, Progress *at) noexcept nogil:
+    """False for a fault."""
     cdef Model *model = &coder.model
-    cdef Front front = start_chunk(&coder.rank_list)
-    cdef uint64_t position = progress.position, bits
-    cdef uint8_t *out = progress.out
-    cdef const Token *token
-    cdef size_t symbol, averages, table, entry, rank, length, width, left = CHUNK
-    progress.out = NULL
-    while left and out < out_end:
+    cdef size_t symbol = at.front.symbol, averages = model.averages[symbol]
+    cdef size_t table = table_for(model, averages), width
+    cdef uint64_t bits = swap64(load64(coder.coded + (at.position >> 3))) << (at.position & 7)
+    cdef size_t entry = coder.entries[(table << (DIRECT_BITS - 8)) + (bits >> (64 - DIRECT_BITS))]
+    if unlikely(not entry):
+        entry = long_entry(coder, table // TOKENS, bits >> (64 - LONGEST_CODE))
+        if not entry:
+            return False
+    at.position += entry & 255
+    bits >>= -entry & 63
+    cdef const Token *token = model.tokens + (entry >> 8)
+    cdef size_t rank = token.rank + (bits >> token.length_bits & token.rank_mask)
+    model.averages[symbol] = next_averages(averages, token)
+    cdef size_t length = token.length + (bits & token.length_mask)
+    if unlikely(length == LONG_RUN):
+        bits = swap64(load64(coder.coded + (at.position >> 3))) << (at.position & 7)
+        width = bits >> (64 - WIDTH_BITS)
+        at.position += WIDTH_BITS + width
+        length += bits << WIDTH_BITS >> 1 >> (63 - width)
+    if unlikely(at.position > coder.end or not write_run(at.out, coder.out_end, <uint8_t>symbol, length)):
+        return False
+    at.out += length
+    note_rank(&coder.rank_list, &at.front, rank)
+    return True
+
+
+cdef inline Progress resume(Decoder *coder) noexcept nogil:
+    cdef Progress at
+    at.position, at.out, at.front = coder.position, coder.out, start_chunk(&coder.rank_list)
+    coder.out = NULL
+    return at
+
+
+cdef inline void pause(Decoder *coder, Progress at) noexcept nogil:
+    end_chunk(&coder.rank_list, at.front)
+    coder.position, coder.out = at.position, at.out
+
+
+cdef outlined decode_chunk(Decoder *coder) noexcept nogil:
+    cdef Progress at = resume(coder)
+    cdef size_t left = CHUNK
+    while left and at.out < coder.out_end:
         left -= 1
-        symbol = front.symbol
-        averages = model.averages[symbol]
-        table = table_for(model, averages)
-        bits = swap64(load64(coded + (position >> 3))) << (position & 7)
-        entry = coder.entries[(table << (DIRECT_BITS - 8)) + (bits >> (64 - DIRECT_BITS))]
-        if unlikely(not entry):
-            entry = long_entry(coder, table // TOKENS, bits >> (64 - LONGEST_CODE))
-            if not entry:
-                return
-        position += entry & 255
-        bits >>= -entry & 63
-        token = model.tokens + (entry >> 8)
-        rank = token.rank + (bits >> token.length_bits & token.rank_mask)
-        model.averages[symbol] = next_averages(averages, token)
-        length = token.length + (bits & token.length_mask)
-        if unlikely(length == LONG_RUN):
-            bits = swap64(load64(coded + (position >> 3))) << (position & 7)
-            width = bits >> (64 - WIDTH_BITS)
-            position += WIDTH_BITS + width
-            length += bits << WIDTH_BITS >> 1 >> (63 - width)
-        if unlikely(position > end or not write_run(out, out_end, <uint8_t>symbol, length)):
+        if not decode_run(coder, &at):
             return
-        out += length
-        note_rank(&coder.rank_list, &front, rank)
-    end_chunk(&coder.rank_list, front)
-    progress[0] = Progress(position, out)
+    pause(coder, at)
 
 
-def decode(const uint8_t[::1] coded, uint8_t[::1] out):
-    """Fill `out` from the code of one segment, or raise CorruptError."""
+cdef outlined decode_two_chunks(Decoder *coders) noexcept nogil:
+    """Each run waits for the one before it, so a run of another segment costs little beside it."""
+    cdef Progress one = resume(coders), other = resume(coders + 1)
+    cdef size_t left = CHUNK
+    while left and one.out < coders[0].out_end and other.out < coders[1].out_end:
+        left -= 1
+        if not (decode_run(coders, &one) and decode_run(coders + 1, &other)):
+            return
+    pause(coders, one)
+    pause(coders + 1, other)
+
+
+cdef bytes start_decoder(Decoder *coder, const uint8_t[::1] coded, uint8_t[::1] out):
+    """Gives the owner of the decoder's copy of the code."""
     cdef Py_ssize_t used = coded[0] + 1 if coded.shape[0] else 0, size = coded.shape[0] - 2 - used
-    cdef int class_set = coded[1 + used] if size > 0 else CLASS_SETS
+    cdef int class_set = coded[1 + used] if size > 0 else CLASS_SETS, table
     if class_set >= CLASS_SETS or not out.shape[0]:
         raise CorruptError("the coded runs are damaged")
-    cdef bytes padded = new_bytes(size + SLACK), memory = new_bytes(sizeof(Decoder) + 64)
+    cdef bytes padded = new_bytes(size + SLACK)
     cdef uint8_t *bits = writable(padded)
-    cdef uint8_t *out_end = &out[0] + out.shape[0]
-    cdef Decoder *coder = <Decoder *>aligned(memory)
-    cdef Progress at
-    cdef int table
     with nogil:
         memcpy(bits, &coded[2 + used], size)
         memset(bits + size, 0, SLACK)
         start_model(&coder.model, class_set)
         start_rank_list(&coder.rank_list, &coded[1], used)
-        at = Progress(take_tables(bits, size, coder.model.lengths), &out[0])
+        coder.coded, coder.end = bits, 8 * <uint64_t>size
+        coder.position = take_tables(bits, size, coder.model.lengths)
+        coder.out, coder.out_end = &out[0], &out[0] + out.shape[0]
         for table in range(TABLES):
-            if at.position > 8 * <uint64_t>size or not index_codes(coder, table):
-                at.out = NULL
-        while at.out and at.out < out_end:
-            decode_chunk(coder, bits, 8 * <uint64_t>size, out_end, &at)
-    if at.out != out_end or not ends_at(bits, size, at.position):
+            if coder.position > coder.end or not index_codes(coder, table):
+                coder.out = NULL
+    return padded
+
+
+cdef inline bint has_more(const Decoder *coder) noexcept nogil:
+    return coder.out and coder.out < coder.out_end
+
+
+cdef int finish_decoder(Decoder *coder) except -1:
+    with nogil:
+        while has_more(coder):
+            decode_chunk(coder)
+    if coder.out != coder.out_end or not ends_at(coder.coded, coder.end // 8, coder.position):
         raise CorruptError("the coded runs are damaged")
+    return 0
+
+
+def decode(const uint8_t[::1] coded, uint8_t[::1] out):
+    """Fill `out` from the code of one segment, or raise CorruptError."""
+    cdef bytes memory = new_bytes(sizeof(Decoder) + 64)
+    cdef Decoder *coder = <Decoder *>aligned(memory)
+    _owner = start_decoder(coder, coded, out)
+    finish_decoder(coder)
+
+
+def decode_two(coded, out, other_coded, other_out):
+    """As two calls of `decode`, in less time."""
+    cdef bytes memory = new_bytes(2 * sizeof(Decoder) + 64)
+    cdef Decoder *coders = <Decoder *>aligned(memory)
+    _owners = start_decoder(coders, coded, out), start_decoder(coders + 1, other_coded, other_out)
+    with nogil:
+        while has_more(coders) and has_more(coders + 1):
+            decode_two_chunks(coders)
+    finish_decoder(coders)
+    finish_decoder(coders + 1)

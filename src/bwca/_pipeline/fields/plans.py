@@ -44,15 +44,15 @@ class Budget(NamedTuple):
 
 BUDGETS = {
     Effort.FAST: Budget(16, 1024, 48, 64, 8, 4, 24, 4, 1, 0.8),
-    Effort.NORMAL: Budget(8, 160, 24, 48, 12, 6, 20, 3, 1, 0.85),
+    Effort.NORMAL: Budget(8, 160, 12, 48, 12, 6, 20, 3, 1, 0.85),
     Effort.BEST: Budget(1, 24, 1, 0, 19, 9, 1, 0, 2, 0.95),
 }
 WINDOW = 1 << 12
-LEAST_SAMPLE, MOST_SAMPLE = 1 << 15, 1 << 19
+LEAST_SAMPLE, MOST_SAMPLE = 1 << 16, 1 << 19
 LEAST_ROWS, MOST_ROWS = 48, 1 << 13
 QUICK_BASES = 6
 OWN_KEYS = 6
-SCREENING_ROWS = 96
+SCREENING_ROWS = 48
 """Enough to tell which bases are worth a longer look."""
 KEY_PERCENT = 2
 """A key takes time, so it must save so many percent of the cost."""

@@ -27,6 +27,8 @@ class _RunCoder(NamedTuple):
     module: str
     runs_per_pair: int
     """A pair of segments has up to this many runs. Each segment has to learn its model anew."""
+    decodes_two: bool = False
+    """Its kernel decodes two segments together in less time than one after the other."""
 
     def _cut(self, data: Bytes, job: Job) -> list[Bytes]:
         """Into segments of about equally many runs, which take about equally long."""
@@ -56,8 +58,18 @@ class _RunCoder(NamedTuple):
             unfilled = unfilled[plain:]
             if len(segments) >= size // LEAST_SEGMENT:
                 raise CorruptError("the block has too many segments")
-        job.map(lambda segment: self._restore(*segment, job), [*segments, (stream.rest(), unfilled)])
+        segments.append((stream.rest(), unfilled))
+        each = 2 if self.decodes_two and len(segments) >= 2 * job.threads else 1
+        shares = [segments[first : first + each] for first in range(0, len(segments), each)]
+        job.map(lambda share: self._restore_share(share, job), shares)
         return out
+
+    def _restore_share(self, segments: list[tuple[Bytes, memoryview]], job: Job) -> None:
+        if len(segments) == 2 and all(len(coded) < len(plain) for coded, plain in segments):
+            job.kernel(self.module).decode_two(*segments[0], *segments[1])
+        else:
+            for coded, plain in segments:
+                self._restore(coded, plain, job)
 
     def _restore(self, coded: Bytes, plain: memoryview | bytearray, job: Job) -> None:
         if len(coded) > len(plain):
@@ -69,7 +81,7 @@ class _RunCoder(NamedTuple):
 
 
 SWIFT = _RunCoder("coders.swift_coder", 1 << 20)
-QUICK = _RunCoder("coders.quick_coder", 1 << 20)
+QUICK = _RunCoder("coders.quick_coder", 1 << 20, decodes_two=True)
 RUNS = _RunCoder("coders.run_coder", 1 << 21)
 SYMBOLS = _RunCoder("coders.symbol_coder", 1 << 21)
 MIX = _RunCoder("coders.mix_coder", 1 << 22)

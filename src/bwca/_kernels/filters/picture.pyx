@@ -13,8 +13,8 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.support.memory cimport aligned, new_bytes, writable
 from bwca._kernels.support.primitives cimport top_bit
 from bwca._kernels.filters.residuals cimport (
-    Coder, Format, Reader, Writer, at_end, close_writer, code_sample, level_of, load_sample, open_reader,
-    open_writer, sample_format, store_sample,
+    Coder, Format, Reader, Writer, at_end, close_writer, code_sample, folded_error, level_of, load_sample,
+    open_reader, open_writer, sample_format, store_sample, write_error,
 )
 
 from bwca._errors import CorruptError
@@ -125,17 +125,25 @@ cdef inline void code_span(
     cdef int32_t west = (row - 1)[0], west2 = (row - 2)[0], west3 = (row - 3)[0]
     cdef uint32_t error = (errors - 1)[0], error2 = (errors - 2)[0], scale, total
     cdef uint32_t half = raster.form.half, first = number * LEVELS
-    for x in range(size):
-        total = sums[x] + <uint32_t>(w3 * west3) + <uint32_t>(w2 * west2) + <uint32_t>(w1 * west)
-        scale = scales[x] + 2 * error2 + 3 * error
-        error2 = error
-        if Coder is Writer:
-            value = row[x]
-        error = code_sample(&coder, &value, <int32_t>total >> FRACTION, half, first + level_of(scale), scale)
-        if Coder is Reader:
-            row[x] = <int16_t>value
-        errors[x] = <uint16_t>error
-        west, west2, west3 = value, west, west2
+    if Coder is Writer:  # it knows the whole row, so these loops vectorise too
+        for x in range(size):
+            total = sums[x] + dot2(row + x - 3, 1, w3, w2) + <uint32_t>(w1 * (row + x - 1)[0])
+            sums[x] = folded_error(row[x], <int32_t>total >> FRACTION, half)
+        for x in range(size):
+            errors[x] = <uint16_t>sums[x]
+        for x in range(size):
+            scales[x] += 2 * (errors + x - 2)[0] + 3 * (errors + x - 1)[0]
+        for x in range(size):
+            write_error(&coder, sums[x], first + level_of(scales[x]), scales[x])
+    else:
+        for x in range(size):
+            total = sums[x] + <uint32_t>(w3 * west3) + <uint32_t>(w2 * west2) + <uint32_t>(w1 * west)
+            scale, error2 = scales[x] + 2 * error2 + 3 * error, error
+            error = code_sample(
+                &coder, &value, <int32_t>total >> FRACTION, half, first + level_of(scale), scale
+            )
+            row[x], errors[x] = <int16_t>value, <uint16_t>error
+            west, west2, west3 = value, west, west2
     shared[0] = coder
 
 

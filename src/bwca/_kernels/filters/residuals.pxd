@@ -76,31 +76,47 @@ cdef inline uint32_t level_of(uint32_t scale) noexcept nogil:
     return 2 * top - 6 + (scale >> (top - 1))
 
 
+cdef inline int32_t clamped(int32_t guess, uint32_t half) noexcept nogil:
+    return min(max(guess, -<int32_t>half), <int32_t>half - 1)
+
+
+cdef inline uint32_t folded_error(int32_t value, int32_t guess, uint32_t half) noexcept nogil:
+    """0, 1, 2, 3... for the errors 0, -1, 1, -2..."""
+    cdef int32_t error = wrapped(value - clamped(guess, half), half)
+    return <uint32_t>error << 1 ^ <uint32_t>(error >> 31)
+
+
+cdef inline uint32_t plain_bits(uint32_t scale) noexcept nogil:
+    """How many low bits of an error are written as they are, at least."""
+    return top_bit(scale | 64) - 6
+
+
+cdef inline void write_error(Writer *writer, uint32_t folded, uint32_t context, uint32_t scale) noexcept nogil:
+    cdef uint32_t plain = plain_bits(scale), token = folded >> plain, extra
+    if token >= DIRECT:
+        extra = top_bit(token) - 1
+        token = 8 + 2 * extra + (token >> extra)
+        plain += extra
+    writer.symbols[0] = <uint16_t>(context * TOKENS + token)
+    writer.symbols += 1
+    writer.pending |= <uint64_t>(folded & ((1u << plain) - 1)) << writer.pending_bits
+    writer.pending_bits += plain
+    store64(writer.bits, writer.pending)
+    writer.bits += writer.pending_bits >> 3
+    writer.pending >>= writer.pending_bits & 56
+    writer.pending_bits &= 7
+
+
 cdef inline uint32_t code_sample(
     Coder *coder, int32_t *value, int32_t guess, uint32_t half, uint32_t context, uint32_t scale
 ) noexcept nogil:
-    """Writes or reads `value`. Gives its error, folded to 0, 1, 2, 3... from 0, -1, 1, -2..."""
-    cdef uint32_t plain = top_bit(scale | 64) - 6, folded, token, extra, slot, state, refill
-    cdef int32_t error
+    """Writes or reads `value`. Gives its folded error."""
+    cdef uint32_t plain, folded, slot, state, refill
     cdef uint64_t word
     cdef const Entry *entry
-    guess = min(max(guess, -<int32_t>half), <int32_t>half - 1)
     if Coder is Writer:
-        error = wrapped(value[0] - guess, half)
-        folded = <uint32_t>error << 1 ^ <uint32_t>(error >> 31)
-        token = folded >> plain
-        if token >= DIRECT:
-            extra = top_bit(token) - 1
-            token = 8 + 2 * extra + (token >> extra)
-            plain += extra
-        coder.symbols[0] = <uint16_t>(context * TOKENS + token)
-        coder.symbols += 1
-        coder.pending |= <uint64_t>(folded & ((1u << plain) - 1)) << coder.pending_bits
-        coder.pending_bits += plain
-        store64(coder.bits, coder.pending)
-        coder.bits += coder.pending_bits >> 3
-        coder.pending >>= coder.pending_bits & 56
-        coder.pending_bits &= 7
+        folded = folded_error(value[0], guess, half)
+        write_error(coder, folded, context, scale)
     else:
         slot = coder.state & (SLOTS - 1)
         entry = coder.entries + context * TOKENS + coder.tokens[context * SLOTS + slot]
@@ -109,11 +125,11 @@ cdef inline uint32_t code_sample(
         word = load16(coder.data + min(coder.word_at, coder.size - 2))
         coder.state = state << (16 * refill) | (<uint32_t>word & (0u - refill))
         coder.word_at += 2 * refill
-        plain += entry.extra
+        plain = plain_bits(scale) + entry.extra
         word = bits_from(coder.data, coder.size, coder.bit_at) & ((1ULL << plain) - 1)
         coder.bit_at += plain
         folded = <uint32_t>(<uint64_t>entry.head << plain | word) & (2 * half - 1)
-        value[0] = wrapped(guess + (<int32_t>(folded >> 1) ^ -<int32_t>(folded & 1)), half)
+        value[0] = wrapped(clamped(guess, half) + (<int32_t>(folded >> 1) ^ -<int32_t>(folded & 1)), half)
     return folded
 
 

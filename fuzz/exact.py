@@ -48,6 +48,8 @@ def _call(function: Any, *arguments: Any, **options: Any) -> Any:
     result = function(*copies, **options)
     if function.__name__ == "decode" and result is None:  # it filled its last argument
         arguments[-1][:] = copies[-1]
+    elif function.__name__ == "decode_two":
+        arguments[1][:], arguments[3][:] = copies[1], copies[3]
     elif function.__name__ in ("transpose", "index_anchors"):  # in place
         arguments[0][:] = copies[0]
     elif function.__name__ == "blank":

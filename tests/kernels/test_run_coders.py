@@ -71,6 +71,18 @@ def test_a_chunk_of_nothing_but_far_ranks(module):
     assert round_trip(module, data) == data
 
 
+def test_two_segments_at_once():
+    far = bytes(symbol for symbol in range(256) for _ in range(4))
+    segments = far * 300, b"aabacc" * 9000 + every_class(), far * 3
+    kernel = native("coders.quick_coder")
+    for one, other in (segments[:2], segments[1::-1], segments[1:]):
+        outs = bytearray(len(one)), bytearray(len(other))
+        kernel.decode_two(kernel.encode(one), outs[0], kernel.encode(other), outs[1])
+        assert outs == (one, other)
+        with pytest.raises(CorruptError):
+            kernel.decode_two(kernel.encode(one), outs[0], kernel.encode(other)[:-1], outs[1])
+
+
 def test_twins_agree_on_a_second_chunk():
     data = b"aabacc" * 8200 + bytes(600) + b"a" * 700
     assert native("coders.run_coder").encode(data) == reference("coders.run_coder").encode(data)

@@ -82,7 +82,7 @@ def test_lzp_needs_one_marker(side):
 def test_a_repeated_unit_is_kept_about_once(unit):
     data = unit * (300_000 // len(unit))
     tokens, literals = native("filters.repeats").remove_repeats(data, 256)
-    assert len(tokens) + len(literals) < len(unit) + 700  # a unit with no anchor shows every 128 bytes
+    assert len(tokens) + len(literals) < len(unit) + 400
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from bwca._io import unclosed
 from bwca._io.arguments import refuse_copy, warn_if_fortran_order
 from bwca._io.encoder import END_OF_STREAM, FLUSH, NO_END, BaseEncoder
 from bwca._io.sink import Sink
+from bwca._kernels import load
 
 Encoder = BaseEncoder[Any, Any, Any]
 
@@ -91,6 +92,11 @@ class Writer(unclosed.FinishedAtExit):
             return len(data)
         warn_if_fortran_order(data)
         return self._write(data)
+
+    def quick_write(self) -> Callable[[Buffer], int]:
+        """Compiled, for text. It refers to this writer, which must therefore not keep it."""
+        write: Callable[[Buffer], int] = load("support.gatherer").Gatherer(self, self._recent).write
+        return write
 
     def _write(self, data: Buffer) -> int:
         with self._lock:

@@ -318,5 +318,5 @@ def open(
     if binary._reading:
         binary._under_text = True
         return binary._buffer.raw.lend_compressed_tell(io.TextIOWrapper(binary, encoding, errors, newline))
-    vars(binary)["write"] = binary._buffer.write  # text writes through, so one call less counts
+    vars(binary)["write"] = binary._buffer.quick_write()
     return TextWriter(binary, binary._buffer, encoding, errors, newline)

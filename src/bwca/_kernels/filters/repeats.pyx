@@ -1,8 +1,7 @@
-# build: also for AVX2
 """Takes long repeats out of a block, and lists them as LZ77 tokens: (literals, length, distance).
 
 A pass for long matches ahead of another compressor is Bentley and McIlroy's (1999). Only anchors are looked
-up: about eight in the shortest repeat, chosen by the bytes that stand there as in Manber's sif, so that both
+up: about one position in sixteen, chosen by the bytes that stand there as in Manber's sif, so that both
 copies of a repeat choose the same ones. Restoring is nothing but copying.
 Memory: the hash table is a quarter of the block at most.
 """
@@ -15,21 +14,18 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.filters.matches cimport match_length, copy_match
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    b_add, b_and, b_equal, b_load, b_mask, b_splat, b_xor, bytes16, count_ones, load64, prefetch, top_bit,
-    trailing_zeros,
+    b_add, b_and, b_equal, b_load, b_mask, b_splat, b_xor, bytes16, load64, prefetch, top_bit, trailing_zeros
 )
 
 cdef enum:
     MIN_LENGTH = 32  # fixed by the format
     MAX_VARINT_BYTES = 5
-    CELL = 64  # anchors are chosen a cell at a time
+    CELL = 64  # anchors are chosen a cell at a time, and every cell has one
     MAX_ANCHORS = CELL // 2  # no two are neighbours
-    ANCHOR_VALUE = 5  # a position is an anchor if a hash of four bytes there, modulo the spacing, is this
-    ANCHORS_PER_REPEAT = 8  # the spacing is the greatest power of two that gives so many,
-    MIN_SPACING = 16  # within these bounds
-    MAX_SPACING = 64
+    ANCHOR_MASK = 15  # a position is an anchor if a hash of four bytes there, under this mask,
+    ANCHOR_VALUE = 5  # has this value
     KEY_BYTES = 32  # hashed at an anchor
-    BATCH = 32  # cells whose table slots are prefetched together
+    BATCH = 16  # cells whose table slots are prefetched together
     BYTES_PER_SLOT_BITS = 5  # the table has a slot for every 32 to 64 bytes,
     MIN_TABLE_BITS = 8  # within these bounds
     MAX_TABLE_BITS = 22
@@ -54,8 +50,8 @@ cdef struct Search:
     uint8_t *tokens
 
 
-cdef inline uint64_t anchors_in(const uint8_t *cell, uint8_t spacing) noexcept nogil:
-    """A bit for each. Of neighbours only the first counts."""
+cdef inline uint64_t anchors_in(const uint8_t *cell) noexcept nogil:
+    """A bit for each. Of neighbours only the first counts, and a cell with none takes its start."""
     cdef uint64_t hits = 0
     cdef bytes16 mixed
     cdef int k
@@ -63,8 +59,8 @@ cdef inline uint64_t anchors_in(const uint8_t *cell, uint8_t spacing) noexcept n
         mixed = b_add(b_load(cell + k), b_load(cell + k))
         mixed = b_xor(b_add(mixed, b_load(cell + k + 1)), b_load(cell + k + 3))
         mixed = b_add(b_add(mixed, mixed), b_load(cell + k + 6))
-        hits |= <uint64_t>b_mask(b_equal(b_and(mixed, b_splat(spacing - 1)), b_splat(ANCHOR_VALUE))) << k
-    return hits & ~(hits << 1)
+        hits |= <uint64_t>b_mask(b_equal(b_and(mixed, b_splat(ANCHOR_MASK)), b_splat(ANCHOR_VALUE))) << k
+    return hits & ~(hits << 1) if hits else 1
 
 
 cdef inline uint64_t hash_key(const uint8_t *key) noexcept nogil:
@@ -107,29 +103,21 @@ cdef inline void try_repeat(
 
 
 cdef void search_block(Search *search, Slot *table, int bits, Py_ssize_t min_length) noexcept nogil:
-    cdef uint32_t positions[BATCH * MAX_ANCHORS + 4]
+    cdef uint32_t positions[BATCH * MAX_ANCHORS]
     cdef uint64_t hashes[BATCH * MAX_ANCHORS]
     cdef Py_ssize_t batch = 0, cell, count, k, at, last_cell = search.size - CELL - KEY_BYTES
     cdef uint64_t anchors
     cdef Slot *slot
-    cdef int spacing = 1 << top_bit(min(max(min_length // ANCHORS_PER_REPEAT, MIN_SPACING), MAX_SPACING))
     while batch <= last_cell:
         count = 0
         cell = max(batch, search.done & -CELL)
         batch += BATCH * CELL
         while cell < batch and cell <= last_cell:
-            anchors = anchors_in(search.data + cell, spacing)
-            # A short period may have no anchors at all, so some cells without one take their start.
-            anchors |= (anchors == 0) & (cell & (4 * spacing - 1) == 0)
-            at = count
-            count += count_ones(anchors)
-            while True:  # four at a time, needed or not: fewer branches to mispredict
-                for k in range(4):
-                    positions[at + k] = <uint32_t>(cell + trailing_zeros(anchors | <uint64_t>1 << 63))
-                    anchors &= anchors - 1
-                at += 4
-                if not anchors:
-                    break
+            anchors = anchors_in(search.data + cell)
+            while anchors:
+                positions[count] = <uint32_t>(cell + trailing_zeros(anchors))
+                anchors &= anchors - 1
+                count += 1
             cell += CELL
         for k in range(count):
             hashes[k] = hash_key(search.data + positions[k])

@@ -4,6 +4,7 @@ Modules that Python loads:
 
     blank         an uninitialised bytearray, for several threads to fill
     crc           shortens a block to a few kB with the same CRC-32
+    gatherer      collects the lines of a text file for its writer
     joiner        joins decoded blocks into one bytes object
     processor     which vector code can run here
 

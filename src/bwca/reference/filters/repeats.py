@@ -9,27 +9,24 @@ from bwca.reference.support.buffers import Bytes
 from bwca.reference.support.varint import Cursor, varints
 
 CELL = 64
-"""Anchors are chosen a cell at a time."""
-ANCHOR_VALUE = 5
-ANCHORS_PER_REPEAT, SPACINGS = 8, (16, 32, 64)
+"""Anchors are chosen a cell at a time, and every cell has one."""
+ANCHOR_MODULUS, ANCHOR_VALUE = 16, 5
 BYTES_PER_SLOT_BITS, MIN_TABLE_BITS, MAX_TABLE_BITS = 5, 8, 22
 GOLDEN = 0x9E3779B97F4A7C15
 KEY_BYTES = 32
 MIN_LENGTH = 32
 
 
-def _anchors(data: bytes, min_length: int) -> Iterator[int]:
+def _anchors(data: bytes) -> Iterator[int]:
     """Positions chosen by the bytes there, so that both copies of a repeat choose the same ones."""
-    spacing = max((each for each in SPACINGS if each * ANCHORS_PER_REPEAT <= min_length), default=SPACINGS[0])
     for cell in range(0, len(data) - CELL - KEY_BYTES + 1, CELL):
         hits = [
             at
             for at in range(cell, cell + CELL)
-            if (2 * ((2 * data[at] + data[at + 1]) ^ data[at + 3]) + data[at + 6]) % spacing == ANCHOR_VALUE
+            if (2 * ((2 * data[at] + data[at + 1]) ^ data[at + 3]) + data[at + 6]) % ANCHOR_MODULUS
+            == ANCHOR_VALUE
         ]
-        yield from [at for at in hits if at - 1 not in hits]
-        if not hits and cell % (4 * spacing) == 0:  # a short period may have no anchors at all
-            yield cell
+        yield from [at for at in hits if at - 1 not in hits] or [cell]
 
 
 def _hash(key: bytes) -> int:
@@ -48,7 +45,7 @@ def remove_repeats(data: Bytes, min_length: int) -> tuple[bytes, Bytes] | None:
     table: dict[int, tuple[int, int]] = {}
     tokens, literals = bytearray(), bytearray()
     done = last_distance = 0
-    for anchor in _anchors(data, min_length):
+    for anchor in _anchors(data):
         if anchor < done:
             continue
         hashed = _hash(data[anchor : anchor + KEY_BYTES])

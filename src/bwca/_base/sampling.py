@@ -2,6 +2,8 @@
 
 from bwca._base.buffers import Bytes
 
+BEYOND_ASCII = bytes(range(128, 256))
+
 
 def windows(data: Bytes, count: int, size: int) -> list[bytes]:
     """Up to `count`, which lie apart. Each starts at an even position, as a character of UTF-16 does."""
@@ -10,6 +12,6 @@ def windows(data: Bytes, count: int, size: int) -> list[bytes]:
     return [bytes(data[start : start + size]) for start in starts]
 
 
-def share_beyond_ascii(data: Bytes, sample_size: int) -> float:
+def share_of(members: bytes, data: Bytes, sample_size: int) -> float:
     sample = bytes(data[:: len(data) // sample_size | 1])
-    return len(sample.translate(None, bytes(range(128)))) / max(len(sample), 1)
+    return (len(sample) - len(sample.translate(None, members))) / max(len(sample), 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bwca._base.buffers import Bytes
-from bwca._base.sampling import share_beyond_ascii
+from bwca._base.sampling import BEYOND_ASCII, share_of
 from bwca._levels.settings import SMALL, Text
 from bwca._pipeline import runner
 from bwca._pipeline.job import Effort, Job
@@ -29,6 +29,7 @@ MOST_SHARE_WITHOUT_WORDS = 0.45
 """For Text.BALANCE, where `words` has declined."""
 MOST_SHARE_OF_TABLE, MOST_SHARE_OF_CODE = 0.55, 0.85
 
+LETTERS_OF_ASCII, MOST_LETTERS = bytes([*range(65, 91), *range(97, 123)]), 1 / 3
 SCRIPT_SAMPLE, TABLE_SAMPLE = 1 << 13, 1 << 16
 STRING, MOST_DISTINCT = 6, 0.6
 """Where more of a sample's strings of this length differ, no large dictionary is learnt."""
@@ -36,7 +37,12 @@ STRING, MOST_DISTINCT = 6, 0.6
 
 def is_other_script(data: Bytes) -> bool:
     """Whether most of the bytes are beyond ASCII, as in Russian or Chinese."""
-    return share_beyond_ascii(data, SCRIPT_SAMPLE) > 1 / 2
+    return share_of(BEYOND_ASCII, data, SCRIPT_SAMPLE) > 1 / 2
+
+
+def _is_mostly_words(data: Bytes) -> bool:
+    """Such text is several percent smaller with `words`, even where `phrases` would save far more time."""
+    return share_of(LETTERS_OF_ASCII, data, SCRIPT_SAMPLE) > MOST_LETTERS
 
 
 def _run_phrases(learning: Learning, most_share: float, encoder: runner.Encoder, job: Job) -> bool:
@@ -60,7 +66,8 @@ def _phrases_before_words(
     if goal == Text.SPEED:
         return _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job), False
     estimate = estimate_share(encoder.streams[0], job)
-    ran = estimate <= MOST_SHARE[goal] and _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job)
+    promises = estimate <= MOST_SHARE[goal] and not _is_mostly_words(encoder.streams[0])
+    ran = promises and _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job)
     return ran, goal == Text.BALANCE and estimate <= MOST_SHARE_WITHOUT_WORDS
 
 

@@ -1,3 +1,4 @@
+# build: also for AVX2
 """Takes long repeats out of a block, and lists them as LZ77 tokens: (literals, length, distance).
 
 A pass for long matches ahead of another compressor is Bentley and McIlroy's (1999). Only anchors are looked
@@ -14,7 +15,8 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.filters.matches cimport match_length, copy_match
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    b_add, b_and, b_equal, b_load, b_mask, b_splat, b_xor, bytes16, load64, prefetch, top_bit, trailing_zeros
+    b_add, b_and, b_equal, b_load, b_mask, b_splat, b_xor, bytes16, count_ones, load64, prefetch, top_bit,
+    trailing_zeros,
 )
 
 cdef enum:
@@ -24,6 +26,7 @@ cdef enum:
     MAX_ANCHORS = CELL // 2  # no two are neighbours
     ANCHOR_MASK = 15  # a position is an anchor if a hash of four bytes there, under this mask,
     ANCHOR_VALUE = 5  # has this value
+    AT_ONCE = 6  # anchors that are listed, needed or not, so that their count seldom takes a branch
     KEY_BYTES = 32  # hashed at an anchor
     BATCH = 16  # cells whose table slots are prefetched together
     BYTES_PER_SLOT_BITS = 5  # the table has a slot for every 32 to 64 bytes,
@@ -103,7 +106,7 @@ cdef inline void try_repeat(
 
 
 cdef void search_block(Search *search, Slot *table, int bits, Py_ssize_t min_length) noexcept nogil:
-    cdef uint32_t positions[BATCH * MAX_ANCHORS]
+    cdef uint32_t positions[BATCH * MAX_ANCHORS + AT_ONCE]
     cdef uint64_t hashes[BATCH * MAX_ANCHORS]
     cdef Py_ssize_t batch = 0, cell, count, k, at, last_cell = search.size - CELL - KEY_BYTES
     cdef uint64_t anchors
@@ -114,10 +117,13 @@ cdef void search_block(Search *search, Slot *table, int bits, Py_ssize_t min_len
         batch += BATCH * CELL
         while cell < batch and cell <= last_cell:
             anchors = anchors_in(search.data + cell)
+            at = count
+            count += count_ones(anchors)
             while anchors:
-                positions[count] = <uint32_t>(cell + trailing_zeros(anchors))
-                anchors &= anchors - 1
-                count += 1
+                for k in range(AT_ONCE):
+                    positions[at + k] = <uint32_t>(cell + trailing_zeros(anchors | <uint64_t>1 << 63))
+                    anchors &= anchors - 1
+                at += AT_ONCE
             cell += CELL
         for k in range(count):
             hashes[k] = hash_key(search.data + positions[k])

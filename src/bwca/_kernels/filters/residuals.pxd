@@ -91,7 +91,9 @@ cdef inline uint32_t plain_bits(uint32_t scale) noexcept nogil:
     return top_bit(scale | 64) - 6
 
 
-cdef inline void write_error(Writer *writer, uint32_t folded, uint32_t context, uint32_t scale) noexcept nogil:
+cdef inline void write_error(
+    Writer *writer, uint32_t folded, uint32_t context, uint32_t scale
+) noexcept nogil:
     cdef uint32_t plain = plain_bits(scale), token = folded >> plain, extra
     if token >= DIRECT:
         extra = top_bit(token) - 1

@@ -11,6 +11,8 @@ from bwca._base.sampling import windows
 DELIMITERS = b"\t;|,"
 """In a tie, the earlier wins: a table with semicolons may have a decimal comma in every cell."""
 WINDOWS, WINDOW = 8, 1 << 12
+SAMPLED_SHARE = 8
+"""Windows grow for long lines, but become fewer once they hold one byte in so many."""
 MOST_LINES = 32
 """That are read of each window."""
 LEAST_REGULAR = 0.6
@@ -61,9 +63,11 @@ def _regularity(lines: list[bytes], delimiter: int) -> float:
 
 
 def find(data: Bytes) -> Dialect:
-    size = WINDOW
-    while (sample := windows(data, WINDOWS, size))[0].count(b"\n") < 6 and size < 8 * WINDOW:
+    size, most = WINDOW, max(WINDOWS * WINDOW, len(data) // SAMPLED_SHARE)
+    sample = windows(data, WINDOWS, size)
+    while sample[0].count(b"\n") < 6 and size < 8 * WINDOW:
         size *= 2
+        sample = windows(data, min(WINDOWS, most // size), size)
     joined = b"".join(sample)
     if 2 * sum(window.count(b"),(") + window.count(b"\nINSERT INTO ") > 2 for window in sample) > len(sample):
         return SQL_VALUES

@@ -64,7 +64,7 @@ class _RunCoder(NamedTuple):
         job.map(lambda share: self._restore_share(share, job), shares)
         return out
 
-    def _restore_share(self, segments: list[tuple[Bytes, memoryview]], job: Job) -> None:
+    def _restore_share(self, segments: list[tuple[memoryview, memoryview]], job: Job) -> None:
         if len(segments) == 2 and all(len(coded) < len(plain) for coded, plain in segments):
             job.kernel(self.module).decode_two(*segments[0], *segments[1])
         else:

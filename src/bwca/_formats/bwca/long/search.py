@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bwca._base.buffers import Bytes, as_bytes
-from bwca._base.sampling import share_beyond_ascii
+from bwca._base.sampling import BEYOND_ASCII, share_of
 from bwca._errors import MismatchError
 from bwca._formats.bwca.frames import MAGIC
 from bwca._formats.bwca.long.table import MIN_COPY, NO_COPIES, Copy, Table
@@ -67,7 +67,7 @@ def _can_open_window(block: Bytes, last: bool) -> bool:
 def _unit(block: Bytes, item_size: int) -> int:
     if 1 < item_size <= _MAX_UNIT:
         return item_size
-    return _BINARY_UNIT if share_beyond_ascii(block, _SAMPLE_BYTES) > _BINARY_SHARE else 1
+    return _BINARY_UNIT if share_of(BEYOND_ASCII, block, _SAMPLE_BYTES) > _BINARY_SHARE else 1
 
 
 def _choose(table: Table, size: int) -> tuple[Table, ...]:

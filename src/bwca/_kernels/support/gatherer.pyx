@@ -21,7 +21,7 @@ cdef class Gatherer:
     def __cinit__(self, writer, bytearray recent not None):
         self.writer, self.attributes, self.recent = writer, vars(writer), recent
 
-    def write(self, data):
+    def write(self, data, /):
         # No signal handler and no other thread can close the writer between the test and the addition.
         if type(data) is not bytes:
             return self.writer.write(data)

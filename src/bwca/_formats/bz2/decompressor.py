@@ -17,6 +17,9 @@ from bwca._io.incremental import BaseDecompressor
 from bwca._io.output import Output
 from bwca._kernels import load
 
+_SHORT = 256
+"""Threads are of no use on fewer bytes of input, nor on a lone block."""
+
 
 def in_standard_words(error: BwcaError) -> BwcaError:
     """Programs recognise the standard library's error by its text, so ours opens with the same."""
@@ -39,8 +42,8 @@ def decompress(data: Buffer, *, threads: int | None = None) -> bytes:
     b'one, two'
     """
     with byte_view(data) as view:
-        lone_block = load("bzip2.bz2_scan").find(view, HEADER_BITS + 1, BLOCK) < 0
-        threads = 1 if lone_block and not check_threads(threads) else thread_count(threads, MEMORY)
+        is_small = len(view) < _SHORT or load("bzip2.bz2_scan").find(view, HEADER_BITS + 1, BLOCK) < 0
+        threads = 1 if is_small and not check_threads(threads) else thread_count(threads, MEMORY)
         position = 0
 
         def read(count: int) -> bytes:

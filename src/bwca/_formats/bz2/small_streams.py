@@ -44,7 +44,7 @@ def decode_small_streams(source: bytearray, decoders: Decoders, room: int) -> tu
                 break
             text = decoder.text()
             block, used = expand(text, SMALL_STREAM)
-            if used < len(text) or size + len(block) > room or crc(block, 0) != checksum:
+            if used < len(text) or size + len(block) > room or crc(block) != checksum:
                 break
             blocks.append(block)
             position, size = end, size + len(block)

@@ -62,7 +62,10 @@ cdef void opening_task(void *context, Py_ssize_t task, Py_ssize_t _member) noexc
 cdef class _Sort:
     """One sort of a text that is not empty. It owns all that its threads use, so any of them may end last."""
 
-    cdef const uint8_t[::1] text
+    cdef const uint8_t *text
+    cdef Py_ssize_t size
+    cdef const uint8_t[::1] given  # one of these two owns the text
+    cdef bytes rotated
     cdef bint doubling
     cdef bint straight_to_column  # with no finished suffix array
     cdef bytes suffix_memory, scratch_memory, slot_memory, column_memory
@@ -79,12 +82,12 @@ cdef class _Sort:
     cdef int want_column(self, bytes memory, int shift, Py_ssize_t extra) except -1:
         """It goes to the start of `memory`, which is at least as long as the text."""
         self.column_memory, self.column = memory, writable(memory)
-        self.slot_memory = new_bytes(4 * ((self.text.shape[0] - 1 >> shift) + 1))
+        self.slot_memory = new_bytes(4 * ((self.size - 1 >> shift) + 1))
         self.samples = Samples(shift, <uint32_t *>writable(self.slot_memory), extra, 0)
         return 0
 
     cdef int run(self, object method, Py_ssize_t parts, object spread) except -1:
-        cdef Py_ssize_t size = self.text.shape[0], scratch_size
+        cdef Py_ssize_t size = self.size, scratch_size
         start_team(&self.team, parts if size >= SMALL else 1)
         self.doubling = method == "doubling"
         self.straight_to_column = self.column != NULL and size >= SMALL and not self.doubling
@@ -119,8 +122,8 @@ cdef class _Sort:
                 self.lead()
 
     cdef void lead(self) noexcept nogil:
-        cdef const uint8_t *text = &self.text[0]
-        cdef Py_ssize_t size = self.text.shape[0]
+        cdef const uint8_t *text = self.text
+        cdef Py_ssize_t size = self.size
         cdef Opening job
         if self.straight_to_column:
             job.team, job.text, job.size, job.suffixes = &self.team, text, size, self.suffixes
@@ -142,8 +145,8 @@ cdef class _Sort:
 
 
 cdef _Sort new_sort(const uint8_t[::1] text):
-    cdef _Sort sort = _Sort()
-    sort.text = text
+    cdef _Sort sort = _Sort.__new__(_Sort)
+    sort.given, sort.text, sort.size = text, &text[0], text.shape[0]
     return sort
 
 
@@ -194,7 +197,8 @@ def forward_cyclic(const uint8_t[::1] data, method="auto", Py_ssize_t parts=1, s
     with nogil:
         memcpy(text, &data[least.start], period - least.start)
         memcpy(text + period - least.start, &data[0], least.start)
-    cdef _Sort sort = new_sort(rotated)
+    cdef _Sort sort = _Sort.__new__(_Sort)
+    sort.rotated, sort.text, sort.size = rotated, text, period
     sort.want_column(new_bytes(size), ONLY_SUFFIX_0, (period - least.start) % period)
     sort.run(method, parts, spread)
     if copies > 1:

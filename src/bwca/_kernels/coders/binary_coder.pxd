@@ -134,7 +134,7 @@ cdef inline size_t choose_by_vector(
     cdef uint64_t unit = coder.span >> 15, start, end
     cdef float place
     if Coder is Decoder:
-        place = <float><int64_t>(coder.offset >> 8) / <float><int64_t>((unit >> 8) + 1)
+        place = <float><int64_t>(coder.offset >> 1) / <float><int64_t>(unit >> 1 | 1)
         answer = w_first_set(w_greater(upper_bounds, w_splat(<int><int64_t>place)))
         start, end = unit * bounds[answer], unit * bounds[answer + 1]
         if likely(coder.offset - start < end - start):

@@ -54,13 +54,13 @@ def test_a_destructor_may_write_while_python_shuts_down(tmp_path, module):
 import bwca
 class Footer:
     def __del__(self):
-        self.file.write("end" * 999)
+        self.file.write("end" * 200_000)
         self.file.close()
 footer = Footer()
 footer.file = MODULE.open("out", "wt")
 footer.file.write("start")
 """
-    assert module.decompress(run(tmp_path, module, code)) == b"start" + b"end" * 999
+    assert module.decompress(run(tmp_path, module, code)) == b"start" + b"end" * 200_000
 
 
 @each_format

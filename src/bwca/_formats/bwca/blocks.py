@@ -33,7 +33,8 @@ def encode_block(
 ) -> tuple[Summary, Bytes]:
     """What a Framer needs, and the payload. `data` must not change meanwhile."""
     job = Job(settings.kernel, threads, item_size, settings.sorter)
-    summary, payload = wrap(kind, *run_stages(data, settings, job), data, job.kernel)
+    kernel = None if settings.stages == () else job.kernel  # storing must work while Python shuts down
+    summary, payload = wrap(kind, *run_stages(data, settings, job), data, kernel)
     if settings.verify:
         try:
             restored = _restore(summary, payload, Job(settings.kernel, threads))

@@ -9,6 +9,6 @@ MIN_SHORTENED = 1 << 19
 """On less, the kernel does not save the time that it takes to load."""
 
 
-def checksum_of(data: Bytes, kernel: Engine = native) -> int:
-    """What `zlib.crc32` gives."""
-    return crc32(kernel("support.crc").shorten(data) if len(data) >= MIN_SHORTENED else data)
+def checksum_of(data: Bytes, kernel: Engine | None = native) -> int:
+    """What `zlib.crc32` gives. With no `kernel`, nothing is imported."""
+    return crc32(kernel("support.crc").shorten(data) if kernel and len(data) >= MIN_SHORTENED else data)

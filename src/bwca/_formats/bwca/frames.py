@@ -11,7 +11,7 @@ from bwca._base.buffers import Bytes
 from bwca._base.varint import MAX_BYTES, read_varint, varints
 from bwca._errors import CorruptError, UnsupportedError
 from bwca._formats.bwca.checksum import checksum_of
-from bwca._pipeline.job import Engine, native
+from bwca._pipeline.job import Engine
 
 MAGIC = b"\x89BWC"
 VERSION = 1
@@ -194,7 +194,7 @@ def _holds_magic(payload: Bytes) -> bool:
 
 
 def wrap(
-    kind: int, ids: bytes, payload: Bytes, original: Bytes, kernel: Engine = native
+    kind: int, ids: bytes, payload: Bytes, original: Bytes, kernel: Engine | None = None
 ) -> tuple[Summary, Bytes]:
     """Escape the magic number in a payload, and sum up its frame."""
     if _holds_magic(payload):

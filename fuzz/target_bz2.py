@@ -56,7 +56,8 @@ def _check_file(data: bytes, case: Case) -> bytes | None:
         fed = outcome(feed, bz2.BZ2Decompressor(threads=threads), data, case)
         assert fed == expected or (fed and len(fed[0]) >= most)
     elif way == 2:
-        with bz2.BZ2File(io.BytesIO(data), threads=threads) as opened:
+        faults = (BwcaError, EOFError) if whole is None else ()  # `close` raises what cut the last read short
+        with suppress(*faults), bz2.BZ2File(io.BytesIO(data), threads=threads) as opened:
             seek_about(opened, whole, case)
     else:
         _check_recovery(data, whole, threads, most)

@@ -44,7 +44,7 @@ class Budget(NamedTuple):
 
 BUDGETS = {
     Effort.FAST: Budget(16, 1024, 48, 64, 8, 4, 24, 4, 1, 0.8),
-    Effort.NORMAL: Budget(8, 160, 12, 48, 12, 6, 20, 3, 1, 0.85),
+    Effort.NORMAL: Budget(8, 160, 12, 48, 12, 6, 20, 3, 1, 0.9),
     Effort.BEST: Budget(1, 24, 1, 0, 19, 9, 1, 0, 2, 0.95),
 }
 WINDOW = 1 << 12

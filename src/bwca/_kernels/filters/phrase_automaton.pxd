@@ -48,7 +48,8 @@ cdef inline size_t build_trie(Automaton *automaton, const Dictionary *dictionary
     memset(automaton.states, 0, sizeof(State))
     memset(automaton.entries, 0, 2 * 256)
     for number in range(dictionary.count):
-        symbol, state = dictionary.symbols + number, ROOT
+        symbol = dictionary.symbols + number
+        state = ROOT
         for depth in range(length_of(symbol.step)):
             entry = automaton.entries + 256 * state + symbol.text[depth]
             if not entry[0]:
@@ -110,7 +111,7 @@ cdef inline outlined run_in_lockstep(const Automaton *automaton, Lane *lanes) no
     """Until the lanes are near their ends. They must be equally long, but for one byte."""
     cdef Walk walks[LANES]
     cdef const uint8_t *states = <const uint8_t *>automaton.states
-    cdef const uint16_t *entries = automaton.entries
+    cdef const uint16_t *entries = &automaton.entries[0]
     cdef Py_ssize_t steps = max(lanes[0].end - lanes[0].text - MAX_LENGTH - 1, 0), at
     cdef size_t entry
     cdef int k

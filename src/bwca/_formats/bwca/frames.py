@@ -10,8 +10,6 @@ from zlib import crc32
 from bwca._base.buffers import Bytes
 from bwca._base.varint import MAX_BYTES, read_varint, varints
 from bwca._errors import CorruptError, UnsupportedError
-from bwca._formats.bwca.checksum import checksum_of
-from bwca._pipeline.job import Engine
 
 MAGIC = b"\x89BWC"
 VERSION = 1
@@ -194,12 +192,14 @@ def _holds_magic(payload: Bytes) -> bool:
 
 
 def wrap(
-    kind: int, ids: bytes, payload: Bytes, original: Bytes, kernel: Engine | None = None
+    kind: int, ids: bytes, payload: Bytes, original: Bytes, checksum: int | None = None
 ) -> tuple[Summary, Bytes]:
-    """Escape the magic number in a payload, and sum up its frame."""
+    """Escape the magic number in a payload, and sum up its frame. `checksum` is the original's, if known."""
+    if checksum is None:
+        checksum = crc32(original)
     if _holds_magic(payload):
         kind, payload = kind | ESCAPED, bytes(payload).replace(MAGIC, ESCAPED_MAGIC)
-    return Summary(kind, ids, len(original), len(payload), checksum_of(original, kernel)), payload
+    return Summary(kind, ids, len(original), len(payload), checksum), payload
 
 
 def unwrap(summary: Summary, payload: Bytes) -> Bytes:

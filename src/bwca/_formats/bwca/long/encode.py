@@ -52,8 +52,9 @@ def _verify(summary: Summary, packed: Bytes, table: Table, literals: Bytes, job:
 def _encode(block: Bytes, table: Table, kind: int, settings: Settings, job: Job) -> tuple[Summary, Bytes]:
     literals = job.kernel("distant.copies").literals_of(block, table.rows) if table else block
     ids, coded = run_stages(literals, settings, job)
-    head = payload.pack_head(_head(table, literals, settings, job), checksum_of(block, job.kernel))
-    summary, packed = wrap(kind, LONG + ids, head + coded, block, job.kernel)
+    checksum = checksum_of(block, job.kernel)
+    head = payload.pack_head(_head(table, literals, settings, job), checksum)
+    summary, packed = wrap(kind, LONG + ids, head + coded, block, checksum)
     if settings.verify:
         _verify(summary, packed, table, literals, Job(job.kernel, job.threads))
     return summary, packed

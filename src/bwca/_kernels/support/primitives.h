@@ -58,8 +58,9 @@ PRIMITIVE int count_ones(uint64_t x) {
 #define unlikely(x) __builtin_expect(!!(x), 0)
 #define swap32 __builtin_bswap32
 #define swap64 __builtin_bswap64
-#define prefetch(p) __builtin_prefetch((p), 0)
-#define prefetch_write(p) __builtin_prefetch((p), 1)
+/* GCC takes a function that only prefetches for one without effects, and drops its calls. The asm is an effect. */
+PRIMITIVE void prefetch(const void *p) { __builtin_prefetch(p, 0); __asm__ volatile(""); }
+PRIMITIVE void prefetch_write(const void *p) { __builtin_prefetch(p, 1); __asm__ volatile(""); }
 #define trailing_zeros __builtin_ctzll
 #define leading_zeros __builtin_clzll
 #define count_ones __builtin_popcountll

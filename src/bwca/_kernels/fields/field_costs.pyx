@@ -98,41 +98,46 @@ cdef inline size_t table_bits(size_t rows) noexcept nogil:
 cdef inline uint32_t tally(Work *work, uint64_t hashed, size_t bits) noexcept nogil:
     """Count one more of these, and give how many there were."""
     cdef Tally *entry = &work.tallies[hashed >> (64 - bits)]
-    cdef uint32_t count = entry.count if entry.check == <uint16_t>hashed else 0
+    cdef uint32_t count = entry.count & -<uint32_t>(entry.check == <uint16_t>hashed)
     entry.check, entry.count = <uint16_t>hashed, count + 1
     return count
 
 
-cdef inline uint32_t weight_of(Work *work, size_t row, size_t rows) noexcept nogil:
-    """Of many rows, the first half only warms the counts up: the second is more like the rest of the block.
+cdef inline size_t warm_up_rows(size_t rows) noexcept nogil:
+    """Of many rows, the first half only warms the counts up, and the second counts twice.
+
+    That is more like the rest of the block.
     """
-    return work.counts[row] * (1 if rows < LEAST_TO_WARM_UP else 2 * (2 * row >= rows))
+    return 0 if rows < LEAST_TO_WARM_UP else (rows + 1) // 2
 
 
 cdef void find_residuals(Work *work, const Trial *trial, size_t rows) noexcept nogil:
     cdef size_t row, bits = table_bits(rows)
-    cdef uint64_t value, base, key, last = 0
+    cdef uint64_t value, known, key, last = 0
+    cdef const uint64_t *plus = work.source[trial.plus[0]]
+    cdef const uint64_t *also_plus = work.source[trial.plus[1]]
+    cdef const uint64_t *minus = work.source[trial.minus]
     cdef Context *context
-    if trial.relative:
-        memset(work.contexts, 0, sizeof(Context) << bits)
     for row in range(rows):
         value = work.value[row]
-        base = (
-            work.source[trial.plus[0]][row] + work.source[trial.plus[1]][row] - work.source[trial.minus][row]
-        )
-        if trial.relative and not value & 1:
-            key = key_of(0, work.source[trial.key[0]][row], work.source[trial.key[1]][row])
-            context = &work.contexts[key >> (64 - bits)]
-            base += context.last if context.check == <uint32_t>key | 1 else last
-            context.check, context.last, last = <uint32_t>key | 1, value, value
-        work.residual[row] = value if value & 1 else value - base
+        work.residual[row] = value - (plus[row] + also_plus[row] - minus[row] & (value & 1) - 1)
+    if trial.relative:
+        memset(work.contexts, 0, sizeof(Context) << bits)
+        for row in range(rows):
+            value = work.value[row]
+            if not value & 1:
+                key = key_of(0, work.source[trial.key[0]][row], work.source[trial.key[1]][row])
+                context = &work.contexts[key >> (64 - bits)]
+                known = -<uint64_t>(context.check == <uint32_t>key | 1)
+                work.residual[row] -= context.last & known | last & ~known
+                context.check, context.last, last = <uint32_t>key | 1, value, value
 
 
 cdef uint64_t cost_unkeyed(Work *work, size_t rows, bint seeks_recent, bint by_tally) noexcept nogil:
     """Cost each residual by its length, by how often it was seen, or as a recent value: whichever is least.
     """
     cdef uint32_t lengths[LENGTHS]
-    cdef size_t row, bits = table_bits(rows), length, spelled
+    cdef size_t row, bits = table_bits(rows), warm = warm_up_rows(rows), length, spelled
     cdef uint64_t residual, total = 0
     cdef uint32_t cost, count
     memset(lengths, 0, sizeof(lengths))
@@ -146,25 +151,26 @@ cdef uint64_t cost_unkeyed(Work *work, size_t rows, bint seeks_recent, bint by_t
             spelled = top_bit(magnitude_of(residual) | 1)
             length = 2 * spelled + (residual >> 63)
             spelled += not spelled
-        if seeks_recent and work.distance_bits[row] + 2 < spelled:
-            spelled = work.distance_bits[row] + 2
         lengths[length] += 1
+        count = tally(work, scramble(residual + 1), bits) if by_tally else 0
+        if row < warm:
+            continue
+        if seeks_recent:
+            spelled = min(spelled, <size_t>work.distance_bits[row] + 2)
         cost = BIT * spelled + work.logarithm[row + 2] - work.logarithm[lengths[length]]
-        count = tally(work, scramble(residual + 1), bits)
-        if count and by_tally:
-            cost = min(cost, <uint32_t>(work.logarithm[row + 1] - work.logarithm[count]))
+        cost = min(cost, <uint32_t>(work.logarithm[row + 1] - work.logarithm[count]) | -<uint32_t>(not count))
         work.unkeyed[row] = cost
-        total += cost * weight_of(work, row, rows)
-    return total
+        total += cost * work.counts[row]
+    return total << (warm != 0)
 
 
 cdef void cost_keyed(Work *work, const Trial *trial, size_t rows, uint64_t *costs) noexcept nogil:
     """Sets the cost with guesses, and that without."""
     cdef uint32_t outcomes[SITUATIONS][OUTCOMES]
     cdef uint64_t spent[OUTCOMES]
-    cdef size_t row, bits = table_bits(rows), situation, outcome
+    cdef size_t row, bits = table_bits(rows), warm = warm_up_rows(rows), situation, outcome
     cdef uint64_t key, residual
-    cdef uint32_t count, cost
+    cdef uint32_t count, cost, visits, weight, choice
     cdef Context *context
     cdef bint has_key = trial.key[0] != 0
     cdef uint64_t new_keys
@@ -177,18 +183,19 @@ cdef void cost_keyed(Work *work, const Trial *trial, size_t rows, uint64_t *cost
             0, work.source[trial.key[0]][row], work.source[trial.key[1]][row]
         )
         context = &work.contexts[key >> (64 - bits)]
-        if context.check != <uint32_t>key | 1:
-            context.check, context.count = <uint32_t>key | 1, 0
-        count = min(tally(work, scramble(key + residual), bits), <uint32_t>context.count)
+        # Masks take the place of branches here, none of which could be predicted.
+        visits = context.count & -<uint32_t>(context.check == <uint32_t>key | 1)
+        count = min(tally(work, scramble(key + residual), bits), visits)
         count *= has_key | (context.last == residual)  # with no key, the unkeyed cost has the tally in it
-        situation = (1 + context.outcome + OUTCOMES * (context.count >= YOUNG)) * (context.count != 0)
-        outcome = UNSEEN - (count != 0) * (1 + (context.last == residual))
-        cost = work.logarithm[context.count] - work.logarithm[count]
-        cost = cost if count and has_key else work.unkeyed[row]
-        spent[outcome] += cost * weight_of(work, row, rows)
-        outcomes[situation][outcome] += weight_of(work, row, rows)
+        outcome = UNSEEN - ((1 + (context.last == residual)) & -<size_t>(count != 0))
+        if row >= warm:
+            situation = (1 + context.outcome + OUTCOMES * (visits >= YOUNG)) & -<size_t>(visits != 0)
+            choice, weight = -<uint32_t>((count != 0) & has_key), work.counts[row] << (warm != 0)
+            cost = (work.logarithm[visits] - work.logarithm[count]) & choice | work.unkeyed[row] & ~choice
+            spent[outcome] += cost * weight
+            outcomes[situation][outcome] += weight
         work.missed[row] = outcome != GUESSED
-        context.count, context.outcome, context.last = context.count + 1, outcome, residual
+        context[0] = Context(<uint32_t>key | 1, visits + 1, outcome, residual)
     costs[0], costs[1] = spent[SEEN] + spent[UNSEEN], spent[GUESSED] + spent[SEEN] + spent[UNSEEN]
     new_keys = work.miss_price * outcomes[0][UNSEEN]  # each is a cache miss
     costs[0], costs[1] = costs[0] + new_keys, costs[1] + new_keys

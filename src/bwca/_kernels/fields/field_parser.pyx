@@ -15,8 +15,7 @@ from libc.string cimport memchr, memcpy, memset
 
 from bwca._kernels.fields.columns cimport (
     FIRST_KNOWN_BITS, TEXT_HEADER, Column, Columns, add_event, add_number, hash_bytes, new_column,
-    put_literal, put_slot,
-    settle_text, takes_format,
+    put_literal, put_slot, settle_text, takes_format,
 )
 from bwca._kernels.fields.numerals cimport Format
 from bwca._kernels.fields.scanner cimport (
@@ -24,11 +23,11 @@ from bwca._kernels.fields.scanner cimport (
     read_word, stir,
 )
 from bwca._kernels.fields.sites cimport (
-    INLINE, MAX_SITES, NESTED, SITE_BITS, Findings, Rule, Sites, apply_rule, find_site, note_field,
-    note_number,
+    INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Sites, apply_rule, find_site,
+    note_field, note_number,
 )
 from bwca._kernels.fields.stretches cimport (
-    LONG_STRETCH, Step, Stretch, Stretches, note_stretch, read_token_after, repeats, stretch_at,
+    LONG_STRETCH, WAYS, Step, Stretch, Stretches, note_stretch, read_token_after, repeats, stretch_at,
 )
 from bwca._kernels.fields.templates cimport END, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
@@ -103,11 +102,12 @@ cdef inline Stretch *follow_stretch(
     Parser *parser, uint32_t after, size_t first, size_t at, size_t end, bint in_line, Token *token
 ) noexcept nogil:
     """The stretch that the text at `at` repeats, with the token after it; or NULL."""
-    cdef Stretch *stretch
     cdef const uint8_t *data = parser.data
-    cdef int is_long
-    for is_long in range(1 + (end - at >= LONG_STRETCH)):
-        stretch = stretch_at(&parser.stretches, data + at, after, is_long)
+    cdef Stretch *stretch = stretch_at(&parser.stretches, data + at, after, False)
+    cdef int tried
+    for tried in range(1 + WAYS * (end - at >= LONG_STRETCH)):
+        if tried:
+            stretch = stretch_at(&parser.stretches, data + at, after, True) if tried == 1 else stretch + 1
         if not (in_line or stretch.step.kind == NUMBER):
             continue
         if repeats(stretch, after, data, at, end, parser.size):
@@ -385,7 +385,7 @@ def survey(const uint8_t[::1] data, dialect, windows, uint32_t least_changes):
     cdef bytes room = new_bytes(sizeof(Parser) + 64), seen = bytes(4 << SEEN_BITS)
     cdef bytes findings = bytes(MAX_SITES * sizeof(Findings) + 64)
     cdef Parser *parser = start_parser(room, data, dialect)
-    cdef size_t at = 0, start, stop, place
+    cdef size_t at = 0, start, stop, place, reported = sizeof(Findings) // 4 - PRIVATE_FINDINGS
     cdef uint32_t *counts
     parser.surveying, parser.findings, parser.seen = (
         True, <Findings *>aligned(findings), <uint32_t *>writable(seen)
@@ -398,7 +398,7 @@ def survey(const uint8_t[::1] data, dialect, windows, uint32_t least_changes):
     for place in range(1 << SITE_BITS):
         counts = <uint32_t *>&parser.findings[parser.sites.table[place].number]
         if parser.sites.table[place].number and (<Findings *>counts).changes >= least_changes:
-            found[parser.sites.table[place].name] = [count for count in counts[:sizeof(Findings) // 4 - 3]]
+            found[parser.sites.table[place].name] = [count for count in counts[:reported]]
     return found
 
 

@@ -13,6 +13,7 @@ cdef enum:
     MAX_SITES = 1 << (SITE_BITS - 1)
     MIDNIGHT = 2400  # the greatest time that is written as hours and minutes with nothing between
     LAST_SECOND = 235959
+    PRIVATE_FINDINGS = 4  # at their end
 
     # What becomes of a cell that is not just a number.
     WHOLE = 0  # it is a template with no slots
@@ -23,6 +24,7 @@ cdef enum:
 cdef struct Findings:
     uint32_t count
     uint32_t changes  # from the field before
+    uint32_t surplus  # of the usual field over all others, at least; by Boyer and Moore's majority vote
     uint32_t novelties  # cells that were not seen before
     uint32_t bare  # cells that are just a number
     uint32_t shape_changes  # cells that differ from the one before in more than their numbers
@@ -42,6 +44,7 @@ cdef struct Findings:
     uint32_t decimals[MAX_DIGITS + 1]  # integers and decimals, by their places
     uint32_t spaces  # this and the rest are for the survey alone
     uint32_t last
+    uint32_t usual
     uint32_t shape
 
 
@@ -99,6 +102,8 @@ cdef inline void note_field(Findings *found, uint32_t fingerprint) noexcept nogi
     found.changes += found.count != 0 and fingerprint != found.last
     found.count += 1
     found.last = fingerprint
+    found.usual = found.usual if found.surplus else fingerprint
+    found.surplus += 1 if fingerprint == found.usual else -1
 
 
 cdef inline void note_number(Findings *found, const uint8_t *data, size_t since, Token *token) noexcept nogil:

@@ -3,7 +3,7 @@
 # site.
 
 from libc.stdint cimport uint8_t, uint32_t
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memmove
 
 from bwca._kernels.fields.columns cimport hash_bytes
 from bwca._kernels.fields.scanner cimport (
@@ -15,6 +15,7 @@ from bwca._kernels.support.primitives cimport b_equal, b_load, b_mask, likely
 cdef enum:
     STRETCH_BITS = 11
     LONG_STRETCH = 16  # a long stretch is found by so many bytes, and a short one by its first
+    WAYS = 2  # long stretches that may start alike and be remembered together
 
 
 cdef struct Step:
@@ -34,14 +35,14 @@ cdef struct Stretch:
 
 cdef struct Stretches:
     Stretch shorter[1 << STRETCH_BITS]
-    Stretch longer[1 << STRETCH_BITS]
+    Stretch longer[1 << STRETCH_BITS][WAYS]  # the latest first
 
 
 cdef inline Stretch *stretch_at(
     Stretches *stretches, const uint8_t *text, uint32_t after, bint is_long
 ) noexcept nogil:
     if is_long:
-        return &stretches.longer[hash_bytes(text, LONG_STRETCH, after) >> (64 - STRETCH_BITS)]
+        return stretches.longer[hash_bytes(text, LONG_STRETCH, after) >> (64 - STRETCH_BITS)]
     return &stretches.shorter[<uint32_t>((after + text[0]) * 0x9E3779B1U) >> (32 - STRETCH_BITS)]
 
 
@@ -85,6 +86,7 @@ cdef inline void note_stretch(
     if step.kind == NUMBER:
         end -= token.negative
         end -= spaces_before(data, since, end)
-    stretch_at(stretches, data + start, after, end - start >= LONG_STRETCH)[0] = Stretch(
-        after, <uint32_t>start, <uint32_t>(end - start), <uint32_t>(since - start), step
-    )
+    cdef Stretch *place = stretch_at(stretches, data + start, after, end - start >= LONG_STRETCH)
+    if end - start >= LONG_STRETCH:
+        memmove(place + 1, place, (WAYS - 1) * sizeof(Stretch))
+    place[0] = Stretch(after, <uint32_t>start, <uint32_t>(end - start), <uint32_t>(since - start), step)

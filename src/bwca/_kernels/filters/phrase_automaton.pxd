@@ -4,7 +4,7 @@
 # next byte leads out of the trie, the longest symbols are taken off their front until it fits. That is
 # LinMaxMatch (Song and others, 2021), with its failure links resolved in advance. What a step writes is a
 # start of the state's own parse, so an entry of the table holds only the next state and a length.
-# Memory: 1.1 MB at most.
+# Memory: 1.3 MB at most.
 
 from libc.stdint cimport uint8_t, uint16_t
 from libc.string cimport memcpy, memset
@@ -18,6 +18,7 @@ cdef enum:
     MAX_STATES = 1 << (16 - LENGTH_BITS)
     MAX_CODED = 16  # bytes in the parse of a state
     ROOT = 0  # the states from 1 to 256 are the single bytes
+    ROW = 256 + 32  # entries for each state; no power of two, so that the letters' lines use all cache sets
 
 
 cdef struct State:
@@ -36,7 +37,7 @@ cdef struct State:
 
 cdef struct Automaton:
     State states[MAX_STATES]
-    uint16_t entries[MAX_STATES * 256]
+    uint16_t entries[MAX_STATES * ROW]
 
 
 cdef inline size_t build_trie(Automaton *automaton, const Dictionary *dictionary) noexcept nogil:
@@ -51,13 +52,13 @@ cdef inline size_t build_trie(Automaton *automaton, const Dictionary *dictionary
         symbol = dictionary.symbols + number
         state = ROOT
         for depth in range(length_of(symbol.step)):
-            entry = automaton.entries + 256 * state + symbol.text[depth]
+            entry = automaton.entries + ROW * state + symbol.text[depth]
             if not entry[0]:
                 if count == MAX_STATES:
                     return 0
                 made = <State *>memset(automaton.states + count, 0, sizeof(State))
                 made.parent, made.byte, made.depth = <uint16_t>state, symbol.text[depth], <uint8_t>(depth + 1)
-                memset(automaton.entries + 256 * count, 0, 2 * 256)
+                memset(automaton.entries + ROW * count, 0, 2 * 256)
                 entry[0] = <uint16_t>(count << LENGTH_BITS)
                 count += 1
             state = entry[0] >> LENGTH_BITS
@@ -70,18 +71,18 @@ cdef inline bint finish_state(Automaton *automaton, size_t number) noexcept nogi
     """The shallower states are finished. False if its parse is too long."""
     cdef State *state = automaton.states + number
     cdef const State *parent = automaton.states + state.parent
-    cdef uint16_t *row = automaton.entries + 256 * number
+    cdef uint16_t *row = automaton.entries + ROW * number
     cdef uint16_t entry, taken
     cdef size_t byte
     if state.code_length:
         store16(state.coded, state.code)
         state.failure, taken = ROOT, state.code_length
     else:
-        entry = automaton.entries[256 * parent.failure + state.byte]
+        entry = automaton.entries[ROW * parent.failure + state.byte]
         memcpy(state.coded, parent.coded, MAX_CODED)
         state.failure, taken = entry >> LENGTH_BITS, parent.taken + (entry & LENGTH_MASK)
     cdef const State *rest = automaton.states + state.failure
-    cdef const uint16_t *failure_row = automaton.entries + 256 * state.failure
+    cdef const uint16_t *failure_row = automaton.entries + ROW * state.failure
     state.taken, state.coded_length = <uint8_t>taken, <uint8_t>(taken + rest.coded_length)
     if state.coded_length > MAX_CODED:
         return False
@@ -119,7 +120,7 @@ cdef inline outlined run_in_lockstep(const Automaton *automaton, Lane *lanes) no
         walks[k] = Walk(lanes[k].text, ROOT, lanes[k].out)
     for at in range(steps):
         for k in range(LANES):
-            entry = entries[(walks[k].offset << (8 - LENGTH_BITS)) + walks[k].text[at]]
+            entry = entries[walks[k].offset * (ROW >> LENGTH_BITS) + walks[k].text[at]]
             b_store(walks[k].out, b_load(states + walks[k].offset))
             walks[k].out += entry & LENGTH_MASK
             walks[k].offset = entry & ~<size_t>LENGTH_MASK

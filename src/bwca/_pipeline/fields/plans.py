@@ -51,6 +51,8 @@ WINDOW = 1 << 12
 LEAST_SAMPLE, MOST_SAMPLE = 1 << 16, 1 << 19
 LEAST_ROWS, MOST_ROWS = 48, 1 << 13
 QUICK_BASES = 6
+FEW_SUMMANDS, ROWS_FOR_ALL_SUMMANDS = 4, 1024
+"""On fewer rows, screening all sums would take as long as the rest of the search."""
 OWN_KEYS = 6
 SCREENING_ROWS = 48
 """Enough to tell which bases are worth a longer look."""
@@ -105,7 +107,7 @@ class _Search:
         self._sources = [0, *keys, *numbers]
         self._keys = range(1, 1 + len(keys))
         self._numbers = range(1 + len(keys), len(self._sources))
-        self._summands = self._numbers[: budget.summands]
+        self._summands = self._numbers[: budget.summands if rows >= ROWS_FOR_ALL_SUMMANDS else FEW_SUMMANDS]
         self._rows: int = sample.choose(column, self._sources, rows)
         self._seeks_recent, self._budget = False, budget
 

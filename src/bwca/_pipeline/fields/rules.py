@@ -24,6 +24,8 @@ SAMPLED_SHARE = 16
 """One byte in so many is surveyed, beyond the least sample."""
 LEAST_CHANGES = 4
 """A field that changes less often in the sample stays in its templates."""
+MOST_SURPLUS = 0.96
+"""So does one that nearly always holds the same: a few more templates cost less time than a column."""
 LEAST_CHANGES_IN_WORDS = 24
 """Digits that follow a letter, as in "sha256", are more often part of a name."""
 MAX_WIDTH = 63
@@ -42,6 +44,7 @@ class Findings(NamedTuple):
 
     fields: int
     changes: int
+    surplus: int
     novelties: int
     bare: int
     shape_changes: int
@@ -125,6 +128,8 @@ def _nesting(found: Findings) -> int:
 
 
 def _rule(found: Findings) -> Rule | None:
+    if found.surplus > MOST_SURPLUS * found.fields:
+        return None
     if not found.most_digits:  # a cell or a string
         return Rule(nesting=_nesting(found))
     if found.changes < LEAST_CHANGES_IN_WORDS and found.after_letter * 2 > found.fields:

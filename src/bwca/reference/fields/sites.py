@@ -61,6 +61,8 @@ def _is_clock(number: int, groups: int) -> bool:
 class Findings:
     count: int = 0
     changes: int = 0
+    surplus: int = 0
+    """Of the usual field over all others, at least; by Boyer and Moore's majority vote."""
     novelties: int = 0
     bare: int = 0
     shape_changes: int = 0
@@ -80,16 +82,19 @@ class Findings:
     decimals: list[int] = field(default_factory=lambda: [0] * (MAX_DIGITS + 1))
     spaces: int = 0
     last: int = 0
+    usual: int = 0
     shape: int = 0
 
     def counts(self) -> list[int]:
         return [
-            count for each in astuple(self)[:-3] for count in (each if isinstance(each, list) else [each])
+            count for each in astuple(self)[:-4] for count in (each if isinstance(each, list) else [each])
         ]
 
     def note_field(self, fingerprint: int) -> None:
         self.changes += self.count > 0 and fingerprint != self.last
         self.count, self.last = self.count + 1, fingerprint
+        self.usual = self.usual if self.surplus else fingerprint
+        self.surplus += 1 if fingerprint == self.usual else -1
 
     def note_number(self, data: bytes, since: int, token: Token) -> None:
         start = token.start - token.negative

@@ -12,6 +12,8 @@ LONGEST_RECORD = 1 << 18
 LONGEST_CHAIN = 32
 STRETCH_BITS = 11
 LONG_STRETCH = 16
+WAYS = 2
+"""So many long stretches are remembered in one place, and one short one."""
 LINE_SEED, STRING_SEED, ROW_SEED = 1, 2, 3
 
 
@@ -40,7 +42,7 @@ class Walk:
         self.data, self.dialect = data, dialect
         self.shape = 0
         """A hash of what the last text had beside its numbers."""
-        self._stretches: dict[tuple[bool, int], Stretch] = {}
+        self._stretches: dict[tuple[bool, int], list[Stretch]] = {}
         self._plain_until = 0
 
     def knows(self, site: int) -> bool:
@@ -70,9 +72,11 @@ class Walk:
         return token if token and token.kind == NUMBER else None
 
     def _follow(self, span: Span, after: int, at: int, in_line: bool) -> tuple[Stretch, Token] | None:
-        for is_long in (False, True)[: 1 + (span.end - at >= LONG_STRETCH)]:
-            stretch = self._stretches.get(self._place(after, at, is_long))
-            if not (stretch and stretch.after == after and self.data.startswith(stretch.text, at, span.end)):
+        known = self._stretches.get(self._place(after, at, False), [])
+        if span.end - at >= LONG_STRETCH:
+            known = known + self._stretches.get(self._place(after, at, True), [])
+        for stretch in known:
+            if stretch.after != after or not self.data.startswith(stretch.text, at, span.end):
                 continue
             kind = stretch.step.kind
             if (in_line or kind == NUMBER) and (
@@ -84,8 +88,10 @@ class Walk:
     def _note(self, after: int, start: int, since: int, token: Token, step: Step) -> None:
         end = token.end if step.kind == BREAK else token.start - token.negative
         end -= spaces_before(self.data, since, end) if step.kind == NUMBER else 0
-        place = self._place(after, start, end - start >= LONG_STRETCH)
-        self._stretches[place] = Stretch(after, self.data[start:end], since - start, step)
+        is_long = end - start >= LONG_STRETCH
+        place = self._place(after, start, is_long)
+        kept = self._stretches.get(place, [])[: WAYS - 1] if is_long else []
+        self._stretches[place] = [Stretch(after, self.data[start:end], since - start, step), *kept]
 
     def _step_to(self, token: Token, span: Span, step: Step, since: int, in_line: bool) -> Step:
         if token.kind in (NOTHING, BREAK):

@@ -175,7 +175,7 @@ class Trial:
         if len(part) > len(self._data) // 2:
             return True
         says_enough = self._size >= LARGE_SAMPLE or self._sorted_size(part) > SORTS_WELL * len(part)
-        if says_enough and score <= CLEAR_WIN:
+        if says_enough and (score <= CLEAR_WIN or self._job.effort == Effort.FAST):
             return True
         second = self.records(shape, 1 << SECOND_SAMPLE_DOUBLINGS)
         doublings_left = (len(self._data) // len(part) >> SECOND_SAMPLE_DOUBLINGS + 1).bit_length()

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport likely, load16, load64, store64, top_bit
+from bwca._kernels.support.primitives cimport likely, load16, load64, store64, top_bit, unlikely
 
 cdef enum:
     TOKENS = 64
@@ -113,7 +113,7 @@ cdef inline uint32_t code_sample(
     Coder *coder, int32_t *value, int32_t guess, uint32_t half, uint32_t context, uint32_t scale
 ) noexcept nogil:
     """Writes or reads `value`. Gives its folded error."""
-    cdef uint32_t plain, folded, slot, state, refill
+    cdef uint32_t plain, folded, slot, state, refill, token
     cdef uint64_t word
     cdef const Entry *entry
     if Coder is Writer:
@@ -121,16 +121,19 @@ cdef inline uint32_t code_sample(
         write_error(coder, folded, context, scale)
     else:
         slot = coder.state & (SLOTS - 1)
-        entry = coder.entries + context * TOKENS + coder.tokens[context * SLOTS + slot]
+        token = coder.tokens[context * SLOTS + slot]
+        entry = coder.entries + context * TOKENS + token
         state = entry.frequency * (coder.state >> PRECISION) + slot - entry.start
         refill = state < LOWEST_STATE
         word = load16(coder.data + min(coder.word_at, coder.size - 2))
         coder.state = state << (16 * refill) | (<uint32_t>word & (0u - refill))
         coder.word_at += 2 * refill
-        plain = plain_bits(scale) + entry.extra
+        plain = plain_bits(scale)
+        if unlikely(token >= DIRECT):  # as a branch, so that the next context need not wait for the entry
+            token, plain = entry.head, plain + entry.extra
         word = bits_from(coder.data, coder.size, coder.bit_at) & ((1ULL << plain) - 1)
         coder.bit_at += plain
-        folded = <uint32_t>(<uint64_t>entry.head << plain | word) & (2 * half - 1)
+        folded = <uint32_t>(<uint64_t>token << plain | word) & (2 * half - 1)
         value[0] = wrapped(clamped(guess, half) + (<int32_t>(folded >> 1) ^ -<int32_t>(folded & 1)), half)
     return folded
 

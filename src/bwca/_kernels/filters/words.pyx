@@ -18,7 +18,7 @@ from bwca._kernels.filters.word_finder cimport (
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    likely, load64, outlined, store16, store64, unlikely, w_load, w_store,
+    b_load, b_only_first, b_store, b_xor, likely, outlined, store16, unlikely, w_load, w_store,
 )
 
 cdef enum:
@@ -235,12 +235,12 @@ cdef struct Restorer:
     uint32_t page_after[256]  # where the byte after this first byte is looked up
     size_t page
     size_t pending
+    bint adds_spaces
 
 
-cdef inline outlined restore_codes(
-    Restorer *restorer, const uint8_t *coded, size_t count, uint8_t **cursor
+cdef inline void write_meanings(
+    Restorer *restorer, const uint8_t *coded, size_t count, uint8_t **cursor, bint adds_spaces
 ) noexcept nogil:
-    """Moves the cursor, which needs room for LONGEST_WRITTEN bytes a code."""
     cdef uint8_t *out = cursor[0]
     cdef size_t page = restorer.page, pending = restorer.pending, code, k
     cdef const Meaning *meanings = restorer.meanings
@@ -249,13 +249,23 @@ cdef inline outlined restore_codes(
         code = coded[k]
         meaning = meanings + page + code
         page = restorer.page_after[code] & -<size_t>(page == 0)
-        out[0] = 32
-        out += pending & meaning.takes_space
-        store64(out, load64(meaning.text) ^ (pending & FLIP))
-        store64(out + 8, load64(meaning.text + 8))
+        if adds_spaces:
+            out[0] = 32
+            out += pending & meaning.takes_space
+        b_store(out, b_xor(b_load(meaning.text), b_only_first(pending & FLIP)))
         out += meaning.length
         pending = (pending & meaning.keeps) | meaning.sets
     cursor[0], restorer.page, restorer.pending = out, page, pending
+
+
+cdef outlined restore_codes(
+    Restorer *restorer, const uint8_t *coded, size_t count, uint8_t **cursor
+) noexcept nogil:
+    """Moves the cursor, which needs room for LONGEST_WRITTEN bytes a code."""
+    if restorer.adds_spaces:  # a call for each, so that each loop is compiled for its case
+        write_meanings(restorer, coded, count, cursor, True)
+    else:
+        write_meanings(restorer, coded, count, cursor, False)
 
 
 cdef bint restore_all(
@@ -297,7 +307,7 @@ def restore_words(const uint8_t[::1] coded, list singles, list pages, bytes spac
         is_spaced[code] = SPACE
     memset(meanings, 0, count * sizeof(Meaning))
     memset(&restorer, 0, sizeof(restorer))
-    restorer.meanings, restorer.pending = meanings, SOUND
+    restorer.meanings, restorer.pending, restorer.adds_spaces = meanings, SOUND, len(spaced) > 0
     for code, word, is_word in singles:
         give_meaning(meanings + code, word, is_word, is_spaced)
     for code, words in pages:

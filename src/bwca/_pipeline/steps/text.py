@@ -1,6 +1,7 @@
 """Filters for text: a better order for the alphabet, and short codes for frequent words."""
 
 from itertools import pairwise
+from operator import methodcaller
 from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
@@ -54,13 +55,12 @@ def _members(cursor: Cursor) -> bytes:
 
 def _plan(counts: dict[bytes, int], used: bytes, shortest: int, most_pages: int) -> list[_Entry]:
     """The most frequent words get the codes that no byte needs, and the next get two bytes."""
-    ranked = sorted(
-        (word for word in counts if len(word) >= shortest), key=lambda word: (-counts[word], word)
-    )
+    ranked = sorted([word for word in counts if len(word) >= shortest])
+    ranked.sort(key=counts.__getitem__, reverse=True)
     free = 256 - FIRST_CODE - len(used)
     pages = min(most_pages, free // 2, (max(len(ranked) - free, 0) + PAGE // 2) // PAGE)
     paged = [word for word in ranked[free - pages :] if len(word) > shortest][: pages * PAGE]
-    paged.sort(key=lambda word: word.translate(PLACES))
+    paged.sort(key=methodcaller("translate", PLACES))
     groups = [(BYTE, [bytes([byte])]) for byte in used] + [(WORD, [word]) for word in ranked[: free - pages]]
     groups += [(LEAD, paged[start : start + PAGE]) for start in range(0, len(paged), PAGE)]
     return sorted(_Entry(texts[0].translate(PLACES), kind, texts) for kind, texts in groups)

@@ -11,7 +11,7 @@ import samples
 
 import bwca
 from bwca._base.layout import Layout
-from bwca._levels.choose import choose
+from bwca._levels.choose import TEXT, choose
 from bwca._pipeline.detect import headers, shapes
 from bwca._pipeline.job import Job, native, reference
 
@@ -198,7 +198,6 @@ def test_both_engines_measure_alike():
         ("silesia/mr", "picture"),
         ("silesia/ooffice", "x86"),
         ("silesia/osdb", None),
-        ("real/winds.f32", None),
         ("silesia/nci", None),
     ],
 )
@@ -206,3 +205,14 @@ def test_the_corpora(shared, file, name):
     data = (shared / "corpus" / file).read_bytes()
     for effort in range(3):
         assert names(data, effort) == ([name] if name else [])
+
+
+def test_floats_whose_values_recur_are_left_to_the_sort_unless_time_matters(shared):
+    data = (shared / "corpus/real/winds.f32").read_bytes()
+    assert [names(data, effort) for effort in range(3)] == [["records"], [], []]
+
+
+def test_text_in_narrow_columns_is_not_tried_as_a_picture():
+    rng = random.Random(0)
+    lines = (b"".join(b"%3d" % rng.randrange(9) for _ in range(rng.randrange(3, 8))) for _ in range(9000))
+    assert choose(b"\n".join(lines), Job()) is TEXT

@@ -2,6 +2,7 @@ import bz2
 import csv
 import math
 
+import numpy as np
 import pytest
 import samples
 
@@ -21,6 +22,15 @@ def stages(data, level):
 def test_text(level, coder):
     assert stages(samples.text(5000), level) == ["alphabet", "bwt", coder]
     assert stages(samples.text(50_000) * 2, level) == ["repeats", "words", "bwt", coder]
+
+
+def test_the_fast_levels_sort_planes_only_where_that_gains():
+    noisy = np.cumsum(np.random.default_rng(0).normal(size=100_000)).astype("<f4").tobytes()
+    smooth = np.sin(np.arange(400_000) / 500).astype("<f4").tobytes()
+    assert "bwt" not in stages(noisy, 1)
+    assert "bwt" in stages(noisy, 6) and "bwt" in stages(smooth, 1)
+    assert stages(noisy, 1)[0] == stages(smooth, 1)[0] == "records"
+    assert bwca.decompress(bwca.compress(noisy, 1)) == noisy
 
 
 def test_the_coders_climb_with_the_level():

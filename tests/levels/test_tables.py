@@ -12,7 +12,7 @@ import samples
 import bwca
 from bwca._levels import levels, lines
 from bwca._pipeline import runner
-from bwca._pipeline.fields import dialect
+from bwca._pipeline.fields import dialect, rules
 from bwca._pipeline.job import Job
 
 ROWS = 1500
@@ -93,6 +93,22 @@ def test_series_that_repeat_are_left_to_the_sort():
         for _ in range(60)
     ]
     assert not stages(b"".join(rng.choices(shapes, k=900))).startswith("fields")
+
+
+def test_lines_that_are_dense_with_numbers_must_clearly_beat_the_sort():
+    rng = random.Random(0)
+    counting = b"".join(b"step %d took %d ms\n" % (7 * n, 300 + n + rng.randrange(9)) for n in range(40_000))
+    drawn = b"".join(b"step %d took %d ms\n" % divmod(rng.randrange(10**6), 1000) for _ in range(40_000))
+    assert stages(counting).startswith("fields")
+    assert not stages(drawn).startswith("fields")
+
+
+def test_a_field_that_seldom_differs_stays_in_its_template():
+    def columns(one_in):
+        data = b"".join(b"job %d ended with code %d\n" % (n, n % one_in == 0) for n in range(3000))
+        return len(rules.find(data, dialect.LINES, Job()).rules)
+
+    assert (columns(200), columns(5)) == (1, 2)
 
 
 def test_a_watcher_sees_only_the_stages_that_won():

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
+from bwca._base.sampling import share_of
 from bwca._pipeline.job import Effort, Job
 from bwca._pipeline.table import Stage, planned
 
@@ -29,7 +30,9 @@ EXCESS_PAIRS_SLACK = 100
 
 SMOOTH_LAGS, NEAR_LAGS, FAR_LAGS, SMOOTH_PROBES = 64, slice(4), slice(48, None), 64
 SMOOTH_RATIO = 3 / 4
-"""Of the distance between near bytes to that between far ones. Text stays above it."""
+"""Of the distance between near bytes to that between far ones. Text stays above it..."""
+SPACES_SAMPLE, PADDED_SHARE = 1 << 10, 1 / 4
+"""...unless it is set in columns, and then has at least this share of spaces."""
 
 # Bytes for each repeated target that a filter for machine code gains.
 SURELY_CODE = 256
@@ -58,13 +61,14 @@ def _is_noise(effort: Effort, other_windows: int, noise_windows: int, excess_pai
 
 
 def _may_be_picture(data: Bytes, job: Job) -> bool:
-    """In a picture or sound, and never in text, near bytes are far more alike than distant ones."""
+    """In a picture or sound, near bytes are far more alike than distant ones."""
     if bytes(data[:2]) in NETPBM_SIGNATURES:
         return True
     if len(data) < MIN_SMOOTH:
         return False
     distances = job.kernel("statistics.measures").distances(data, 1, SMOOTH_LAGS, SMOOTH_PROBES)
-    return bool(min(distances[NEAR_LAGS]) < SMOOTH_RATIO * min(distances[FAR_LAGS]))
+    is_smooth = min(distances[NEAR_LAGS]) < SMOOTH_RATIO * min(distances[FAR_LAGS])
+    return is_smooth and share_of(b" ", data, SPACES_SAMPLE) < PADDED_SHARE
 
 
 def _machine_code(data: Bytes, job: Job) -> tuple[tuple[Stage, ...], int]:

@@ -80,6 +80,14 @@ def _sort_after_lzp(level: Level, encoder: runner.Encoder, job: Job) -> None:
     _sort(level, encoder, job)
 
 
+def _needs_no_sort(filters: tuple[Stage, ...], data: Bytes, job: Job) -> bool:
+    if job.effort != Effort.FAST or [stage.name for stage in filters] != ["records"]:
+        return False
+    from bwca._levels.trial import are_noisy
+
+    return len(data) >= SMALL and are_noisy(data, job)
+
+
 def _choose_stages(level: Level, encoder: runner.Encoder, job: Job) -> None:
     """The ordinary choice for one stream: a filter, repeats, a dictionary, the sort and a coder."""
     size = len(encoder.streams[0])
@@ -101,7 +109,9 @@ def _choose_stages(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(REPEATS, job)
     else:
         dictionaries.shorten_table(level.text, encoder, job)
-    if not _lzp_pays(level, encoder.streams[0], is_other_script, job):
+    if _needs_no_sort(choice.filters, encoder.streams[0], job):
+        encoder.run(QUICK, job)
+    elif not _lzp_pays(level, encoder.streams[0], is_other_script, job):
         _sort(level, encoder, job)
     elif level.coder is LF_MIX and len(encoder.streams[0]) < MAX_FOR_LZP:  # the trial can only use `runs`
         encoder.run_smallest([partial(_sort, level), partial(_sort_after_lzp, level)], job)

@@ -34,7 +34,7 @@ class Level(NamedTuple):
 
 # Blocks under 4 MiB are no faster, for what each one costs.
 LEVELS = {
-    1: Level(4 << 20, SWIFT, Effort.FAST, Text.SPEED, takes_code_apart=False, min_repeat=192),
+    1: Level(4 << 20, SWIFT, Effort.FAST, Text.SPEED, takes_code_apart=False, min_repeat=128),
     2: Level(4 << 20, QUICK, Effort.FAST, Text.SPEED, takes_code_apart=False),
     3: Level(8 << 20, QUICK, Effort.FAST, Text.SPEED),
     4: Level(8 << 20, QUICK, Effort.NORMAL, Text.BALANCE),

@@ -8,12 +8,15 @@ from __future__ import annotations
 
 from bwca._base.buffers import Bytes
 from bwca._base.layout import Records, Region
+from bwca._base.sampling import windows
 from bwca._pipeline import runner
 from bwca._pipeline.detect.shapes import PIECES, sample
 from bwca._pipeline.job import Effort, Job
 from bwca._pipeline.steps.media import Media
 from bwca._pipeline.steps.records import split
 from bwca._pipeline.table import BY_NAME
+
+BWT, RUNS = BY_NAME["bwt"], BY_NAME["runs"]
 
 BREAK_EVEN = 1 << 10
 """Scores are the filtered size in such parts of the sorted size, so a filter pays if it scores less."""
@@ -49,6 +52,19 @@ MIN_PLANE_GAIN = 4 / 5
 SHORT_REPEAT_GAIN = 9 / 8
 """Others get none if their share is above so many times the share of short strings that differ."""
 
+PLANE_SHARE, MIN_PLANE_WINDOW = 512, 1 << 10
+"""Each window on the planes of records is one part in so many of them."""
+NOISY_SHARE, LEAST_SORT_GAIN = 1 / 4, 1.01
+"""Planes are noisy if they code to this share of their length, and the sort gains less than this factor."""
+
+
+def are_noisy(planes: Bytes, job: Job) -> bool:
+    """As those of measurements are. Neighbours then tell about as much as the sort's contexts."""
+    part = b"".join(windows(planes, PIECES, max(len(planes) // PLANE_SHARE, MIN_PLANE_WINDOW)))
+    job = job._replace(threads=1, may_decline=False)
+    as_is, after_sort = (len(runner.encode(part, stages, job).payload) for stages in ((RUNS,), (BWT, RUNS)))
+    return NOISY_SHARE * len(part) < as_is < LEAST_SORT_GAIN * after_sort
+
 
 def _distinct_strings(data: Bytes, step: int, length: int, bits: int, job: Job) -> tuple[int, int, int]:
     """Strings are picked by their contents: how many were, how many differ, and one in 2 ** how many."""
@@ -69,14 +85,13 @@ class Trial:
     def __init__(self, data: Bytes, job: Job) -> None:
         self._data = memoryview(data)
         self._job = job._replace(threads=1, may_decline=False)
-        self._stages = BY_NAME["bwt"], BY_NAME["runs"]
         self._size = min(max(len(data) // SAMPLE_SHARE[job.effort], MIN_SAMPLE), MAX_SAMPLE)
         self._sorted: dict[bytes, int] = {}
         self._distinct_share: int | None = None
 
     def _sorted_size(self, part: bytes) -> int:
         if part not in self._sorted:
-            self._sorted[part] = len(runner.encode(part, self._stages, self._job).payload) + 1
+            self._sorted[part] = len(runner.encode(part, (BWT, RUNS), self._job).payload) + 1
         return self._sorted[part]
 
     def _left_after_copies(self, part: bytes, step: int) -> int:

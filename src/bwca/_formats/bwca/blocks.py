@@ -34,7 +34,7 @@ def encode_block(
     """What a Framer needs, and the payload. `data` must not change meanwhile."""
     job = Job(settings.kernel, threads, item_size, settings.sorter)
     kernel = None if settings.stages == () else job.kernel  # storing must work while Python shuts down
-    summary, payload = wrap(kind, *run_stages(data, settings, job), data, checksum_of(data, kernel))
+    summary, payload = wrap(kind, *run_stages(data, settings, job), data, checksum_of(data, kernel), kernel)
     if settings.verify:
         try:
             restored = _restore(summary, payload, Job(settings.kernel, threads))

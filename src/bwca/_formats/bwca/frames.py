@@ -10,6 +10,7 @@ from zlib import crc32
 from bwca._base.buffers import Bytes
 from bwca._base.varint import MAX_BYTES, read_varint, varints
 from bwca._errors import CorruptError, UnsupportedError
+from bwca._pipeline.job import Engine
 
 MAGIC = b"\x89BWC"
 VERSION = 1
@@ -36,6 +37,8 @@ _TINY = 1 << 12
 
 _SEARCH_STEP = 1 << 17
 """Bytes of a payload that are searched for the magic number at a time."""
+_MIN_FOR_KERNEL = 1 << 17
+"""On less, the kernel for that search does not save the time that it takes to load."""
 
 
 class Summary(NamedTuple):
@@ -184,7 +187,9 @@ def read_header(data: bytes) -> Header | None:
     return Header(summary, place, data[: at + len(check)])
 
 
-def _holds_magic(payload: Bytes) -> bool:
+def _holds_magic(payload: Bytes, kernel: Engine | None) -> bool:
+    if kernel and len(payload) >= _MIN_FOR_KERNEL:
+        return bool(kernel("support.search").holds(payload, MAGIC))
     if isinstance(payload, bytes):
         return MAGIC in payload
     steps = range(0, len(payload), _SEARCH_STEP)  # a view cannot search, and small copies stay in the cache
@@ -192,12 +197,17 @@ def _holds_magic(payload: Bytes) -> bool:
 
 
 def wrap(
-    kind: int, ids: bytes, payload: Bytes, original: Bytes, checksum: int | None = None
+    kind: int,
+    ids: bytes,
+    payload: Bytes,
+    original: Bytes,
+    checksum: int | None = None,
+    kernel: Engine | None = None,
 ) -> tuple[Summary, Bytes]:
     """Escape the magic number in a payload, and sum up its frame. `checksum` is the original's, if known."""
     if checksum is None:
         checksum = crc32(original)
-    if _holds_magic(payload):
+    if _holds_magic(payload, kernel):
         kind, payload = kind | ESCAPED, bytes(payload).replace(MAGIC, ESCAPED_MAGIC)
     return Summary(kind, ids, len(original), len(payload), checksum), payload
 

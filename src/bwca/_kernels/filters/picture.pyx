@@ -11,7 +11,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t,
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.support.memory cimport aligned, new_bytes, writable
-from bwca._kernels.support.primitives cimport top_bit
+from bwca._kernels.support.primitives cimport prefetch, top_bit
 from bwca._kernels.filters.residuals cimport (
     Coder, Format, Reader, Writer, at_end, close_writer, code_sample, folded_error, level_of, load_sample,
     open_reader, open_writer, sample_format, store_sample, write_error,
@@ -27,6 +27,8 @@ cdef enum:
     LEVELS = 38  # contexts in a channel
     MARGIN = 4  # samples beside each row
     SPAN = 256  # samples that are summed at once
+    POINTS_AHEAD = 4  # whose rows are prefetched
+    BATCH = 64  # neighbourhoods whose products are summed at once
     MIN_CONTRAST = 128  # tuned: added to the contrast before it lowers a sample's influence on the fit
 
 ctypedef struct Channel:
@@ -235,9 +237,15 @@ def decode(
 cdef inline void differences(
     int32_t *out, const Raster *raster, Py_ssize_t first, int size, int32_t base
 ) noexcept nogil:
+    cdef Format form = raster.form
     cdef int k
-    for k in range(size):
-        out[k] = load_sample(raster.data + (first + k * raster.count) * raster.form.depth, raster.form) - base
+    if form.depth == 1:  # a loop for each, so that each is compiled for its depth
+        for k in range(size):
+            out[k] = load_sample(raster.data + first + k * raster.count, form) - base
+    else:
+        form.depth = 2
+        for k in range(size):
+            out[k] = load_sample(raster.data + 2 * (first + k * raster.count), form) - base
 
 
 cdef inline void neighbourhood(int32_t *out, const Raster *raster, Py_ssize_t at, int taps) noexcept nogil:
@@ -257,6 +265,42 @@ cdef inline void neighbourhood(int32_t *out, const Raster *raster, Py_ssize_t at
         taps -= CROSS_TAPS
 
 
+cdef struct Batch:
+    int32_t values[TAPS + 1][BATCH]
+    int32_t scaled[TAPS + 1][BATCH]  # times the influence of their neighbourhood
+
+
+cdef inline void add_to_batch(
+    Batch *batch, int place, const int32_t *values, const int32_t *weights, int taps
+) noexcept nogil:
+    cdef int64_t residual = <int64_t>values[taps] * (1 << FRACTION)
+    cdef int32_t contrast = 0
+    cdef int i
+    for i in range(taps):
+        residual -= <int64_t>values[i] * weights[i]
+        contrast = max(contrast, values[i], -values[i])
+    residual = max(residual, -residual) >> FRACTION
+    cdef int32_t influence = <int32_t>((1LL << 24) >> (top_bit(residual + 1) + top_bit(contrast + MIN_CONTRAST)))
+    for i in range(taps + 1):
+        batch.values[i][place], batch.scaled[i][place] = values[i], values[i] * influence
+
+
+cdef inline int64_t sum_of_products(const int32_t *first, const int32_t *second) noexcept nogil:
+    cdef int64_t total = 0
+    cdef int k
+    for k in range(BATCH):
+        total += <int64_t>first[k] * second[k]
+    return total
+
+
+cdef inline Py_ssize_t place_of(const Raster *raster, int point, int points) noexcept nogil:
+    """The first sample of a pixel. The points go down evenly, and across by the golden ratio."""
+    cdef Py_ssize_t width = raster.row // raster.count - 6, height = raster.samples // raster.row - 3
+    cdef Py_ssize_t y = 3 + <Py_ssize_t>(<int64_t>point * height // points)
+    cdef Py_ssize_t x = 3 + <Py_ssize_t>(<uint64_t><uint32_t>(point * 0x9E3779B1u) * <uint64_t>width >> 32)
+    return y * raster.row + x * raster.count
+
+
 def moments(const uint8_t[::1] data, layout, int number, list weights, int points) -> list[list[int]]:
     """The lower triangle of the sums of products of neighbourhoods, over `points` samples of one channel.
 
@@ -266,34 +310,30 @@ def moments(const uint8_t[::1] data, layout, int number, list weights, int point
     """
     cdef Raster raster
     prepare(&raster, data.shape[0], layout, None)
-    cdef Py_ssize_t width = raster.row // raster.count - 6, height = raster.samples // raster.row - 3, x, y
+    cdef bint has_inside = raster.row // raster.count > 6 and raster.samples // raster.row > 3
+    cdef Py_ssize_t ahead
     cdef int taps = OWN_TAPS + CROSS_TAPS * min(number, 2), i, j, point
-    cdef int64_t[TAPS + 1][TAPS + 2] sums
-    cdef int32_t[TAPS + 2] values
+    cdef int64_t[TAPS + 1][TAPS + 1] sums
+    cdef int32_t[TAPS + 1] values
     cdef int32_t[TAPS] known
-    cdef int64_t residual
-    cdef int32_t contrast, influence, scaled
+    cdef Batch batch
     if not (0 <= number < raster.count and points <= 65536):
         raise ValueError("no such channel, or too many points")
     for i in range(taps):
         known[i] = <int16_t>weights[i]
     memset(sums, 0, sizeof(sums))
-    memset(values, 0, sizeof(values))
+    memset(&batch, 0, sizeof(batch))
     raster.data = <uint8_t *>&data[0]
     with nogil:
-        for point in range(points if width > 0 and height > 0 else 0):
-            y = 3 + <Py_ssize_t>(<int64_t>point * height // points)
-            x = 3 + <Py_ssize_t>(<uint64_t><uint32_t>(point * 0x9E3779B1u) * <uint64_t>width >> 32)
-            neighbourhood(values, &raster, y * raster.row + x * raster.count + number, taps)
-            residual = <int64_t>values[taps] * (1 << FRACTION)
-            contrast = 0
-            for i in range(taps):
-                residual -= <int64_t>values[i] * known[i]
-                contrast = max(contrast, values[i], -values[i])
-            residual = max(residual, -residual) >> FRACTION
-            influence = <int32_t>((1LL << 24) >> (top_bit(residual + 1) + top_bit(contrast + MIN_CONTRAST)))
-            for i in range(taps + 1):
-                scaled = values[i] * influence
-                for j in range((i | 3) + 1):
-                    sums[i][j] += <int64_t>scaled * values[j]
+        for point in range(points if has_inside else 0):
+            ahead = place_of(&raster, min(point + POINTS_AHEAD, points - 1), points)
+            for i in range(4):
+                prefetch(raster.data + (ahead - i * raster.row) * raster.form.depth)
+            neighbourhood(values, &raster, place_of(&raster, point, points) + number, taps)
+            add_to_batch(&batch, point % BATCH, values, known, taps)
+            if point % BATCH == BATCH - 1 or point == points - 1:
+                for i in range(taps + 1):
+                    for j in range(i + 1):
+                        sums[i][j] += sum_of_products(batch.scaled[i], batch.values[j])
+                memset(batch.scaled, 0, sizeof(batch.scaled))
     return [[sums[i][j] for j in range(i + 1)] for i in range(taps + 1)]

@@ -13,6 +13,7 @@ cdef enum:
     PRECISION = 11
     SLOTS = 2048
     LOWEST_STATE = 32768
+    FLAT_SLOTS = SLOTS * 15 // 16  # tuned: a context is flat if the token 0 has so many
 
 ctypedef struct Format:
     int depth  # in bytes
@@ -29,8 +30,9 @@ ctypedef struct Writer:
 ctypedef struct Entry:
     uint16_t start
     uint16_t frequency
-    uint16_t head  # the token stands for head << extra and what follows
-    uint16_t extra
+    uint8_t head  # the token stands for head << extra and what follows
+    uint8_t extra
+    uint16_t flat_slots  # of the token 0 in a flat context, its frequency; and otherwise 0
 
 ctypedef struct Reader:
     const uint8_t *tokens  # by context and slot
@@ -121,8 +123,10 @@ cdef inline uint32_t code_sample(
         write_error(coder, folded, context, scale)
     else:
         slot = coder.state & (SLOTS - 1)
-        token = coder.tokens[context * SLOTS + slot]
-        entry = coder.entries + context * TOKENS + token
+        token, entry = 0, coder.entries + context * TOKENS
+        if slot >= entry.flat_slots:  # a branch that is predicted, so a flat area need not wait for the table
+            token = coder.tokens[context * SLOTS + slot]
+            entry += token
         state = entry.frequency * (coder.state >> PRECISION) + slot - entry.start
         refill = state < LOWEST_STATE
         word = load16(coder.data + min(coder.word_at, coder.size - 2))
@@ -178,8 +182,8 @@ cdef inline bytes open_reader(Reader *reader, list tables, const uint8_t[::1] da
                 raise ValueError("the frequencies overflow their table")
             memset(tokens + context * SLOTS + start, token, frequency)
             entries[context * TOKENS + token] = (
-                Entry(start, frequency, token, 0) if token < DIRECT
-                else Entry(start, frequency, 2 + (token & 1), token // 2 - 5)
+                Entry(start, frequency, token, 0, frequency * (frequency >= FLAT_SLOTS)) if token < DIRECT
+                else Entry(start, frequency, 2 + (token & 1), token // 2 - 5, 0)
             )
             start += frequency
             token += 1

@@ -9,15 +9,24 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from bwca._kernels.support.memory cimport aligned, new_bytes, writable
-from bwca._kernels.support.primitives cimport load16, store16, store32
+from bwca._kernels.support.primitives cimport load16, store16, store32, top_bit
 
 cdef enum:
     MAX_SYMBOLS = 16384  # 256 contexts
 
 ctypedef struct Interval:
-    uint64_t reciprocal  # exact for a state below frequency << 20
-    uint32_t start
-    uint32_t frequency
+    uint32_t reciprocal  # a state times this, shifted down, is its quotient by the frequency
+    uint32_t limit  # a state from here on first gives up 16 bits
+    uint16_t shift
+    uint16_t start
+    uint32_t others  # the slots of the other tokens
+
+
+cdef Interval make_interval(uint32_t start, uint32_t frequency) noexcept:
+    """The division is Granlund and Montgomery's (1994), which is exact for states of 31 bits."""
+    cdef int shift = 31 + top_bit(2 * frequency - 1)
+    cdef uint32_t reciprocal = <uint32_t>(((1ULL << shift) + frequency - 1) // frequency)
+    return Interval(reciprocal, frequency << 20, shift, start, SLOTS - frequency)
 
 
 def count(const uint8_t[::1] symbols, int contexts) -> list[list[int]]:
@@ -47,17 +56,17 @@ def encode(const uint8_t[::1] symbols, list tables) -> bytes:
     for context, table in enumerate(tables):
         start, at = 0, context * TOKENS
         for frequency in table[:TOKENS]:
-            intervals[at] = Interval((1ULL << 43) // max(frequency, 1u) + 1, start, frequency)
+            intervals[at] = make_interval(start, max(frequency, 1u))
             start += frequency
             at += 1
     with nogil:
         for at in range(size - 1, -1, -1):
             interval = intervals + min(<Py_ssize_t>load16(&symbols[2 * at]), limit)
-            full = state >= interval.frequency << 20
+            full = state >= interval.limit
             store16(out - 2, <uint16_t>state)
             out -= 2 * full
-            state >>= 16 * full
-            quotient = <uint32_t>(state * interval.reciprocal >> 43)
-            state += interval.start + quotient * (SLOTS - interval.frequency)
+            # The quotient loses the 16 bits too, so that the product need not wait for the comparison.
+            quotient = <uint32_t>(<uint64_t>state * interval.reciprocal >> (interval.shift + 16 * full))
+            state = (state >> 16 * full) + interval.start + quotient * interval.others
         store32(out - 4, state)
     return result[out - 4 - writable(result):]

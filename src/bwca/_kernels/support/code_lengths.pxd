@@ -5,18 +5,38 @@
 # as in bzip2.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport qsort
-
+from libc.string cimport memcpy, memset
 
 cdef enum:
     MAX_LEAVES = 1024
-    LEAF_SHIFT = 16  # a leaf is its weight << LEAF_SHIFT | its symbol, so that one comparison orders both
+    LEAF_SHIFT = 16  # a leaf is its weight << LEAF_SHIFT | its symbol, so that it moves as one word
     LEAF_MASK = (1 << LEAF_SHIFT) - 1
+    RADIX_BITS = 6
+    RADIX = 1 << RADIX_BITS
 
 
-cdef inline int _compare_leaves(const void *a, const void *b) noexcept nogil:
-    cdef uint64_t first = (<const uint64_t *>a)[0], second = (<const uint64_t *>b)[0]
-    return (first > second) - (first < second)
+cdef inline void _sort_by_weight(uint64_t *leaves, int count) noexcept nogil:
+    """A radix sort, so leaves of one weight stay in the order of their symbols."""
+    cdef uint64_t moved[MAX_LEAVES]
+    cdef uint16_t starts[RADIX]
+    cdef uint16_t total
+    cdef uint64_t all_bits = 0
+    cdef int shift = LEAF_SHIFT, i, digit
+    for i in range(count):
+        all_bits |= leaves[i]
+    while all_bits >> shift:
+        memset(starts, 0, sizeof(starts))
+        for i in range(count):
+            starts[(leaves[i] >> shift) % RADIX] += 1
+        total = 0
+        for digit in range(RADIX):
+            starts[digit], total = total, total + starts[digit]
+        for i in range(count):
+            digit = (leaves[i] >> shift) % RADIX
+            moved[starts[digit]] = leaves[i]
+            starts[digit] += 1
+        memcpy(leaves, moved, count * sizeof(uint64_t))
+        shift += RADIX_BITS
 
 
 cdef inline int _build_tree(const uint64_t *leaves, int count, uint8_t *lengths) noexcept nogil:
@@ -49,6 +69,7 @@ cdef inline int _build_tree(const uint64_t *leaves, int count, uint8_t *lengths)
 cdef inline void code_lengths(const uint32_t *counts, int size, int limit, uint8_t *lengths) noexcept nogil:
     """Unused symbols get 0, and a lone one 1. `size` is at most MAX_LEAVES and at most 1 << limit."""
     cdef uint64_t leaves[MAX_LEAVES]
+    cdef uint64_t by_weight[MAX_LEAVES]
     cdef int used = 0, i
     for i in range(size):
         lengths[i] = counts[i] != 0
@@ -56,8 +77,9 @@ cdef inline void code_lengths(const uint32_t *counts, int size, int limit, uint8
             leaves[used] = <uint64_t>counts[i] << LEAF_SHIFT | <uint64_t>i
             used += 1
     while used > 1:
-        qsort(leaves, used, sizeof(uint64_t), _compare_leaves)
-        if _build_tree(leaves, used, lengths) <= limit:
+        memcpy(by_weight, leaves, used * sizeof(uint64_t))
+        _sort_by_weight(by_weight, used)
+        if _build_tree(by_weight, used, lengths) <= limit:
             break
         for i in range(used):
             leaves[i] = ((leaves[i] >> LEAF_SHIFT) + 1) >> 1 << LEAF_SHIFT | leaves[i] & LEAF_MASK

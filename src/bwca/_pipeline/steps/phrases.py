@@ -1,7 +1,7 @@
 """`phrases`: short codes for frequent strings, so that there is less to sort."""
 
 from itertools import compress, product
-from operator import mul
+from operator import methodcaller, mul
 from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
@@ -61,16 +61,9 @@ def sample_of(data: Bytes, size: int) -> Bytes:
     return b"".join([view[start : start + SLICE] for start in starts])
 
 
-def _in_text_order(entries: list[bytes]) -> list[bytes]:
-    """Codes in the order of their text keep like contexts together in the sort."""
-
-    def key(entry: bytes) -> bytes:
-        if not entry.isascii():
-            text = entry.decode(errors="surrogateescape").translate(_VOWELS_FIRST)
-            entry = text.encode(errors="surrogateescape")
-        return entry.translate(PLACES)
-
-    return sorted(entries, key=key)
+def _places_in_other_script(entry: bytes) -> bytes:
+    text = entry.decode(errors="surrogateescape").translate(_VOWELS_FIRST)
+    return text.encode(errors="surrogateescape").translate(PLACES)
 
 
 class Dictionary:
@@ -89,8 +82,10 @@ class Dictionary:
         ranked = sorted(count_of, key=count_of.__getitem__, reverse=True)[: learning.symbols]
         # A lead takes the place of one short code, and starts 256 long ones.
         leads = -(-max(len(ranked) - ESCAPE, 0) // 255)
-        short = _in_text_order(ranked[: ESCAPE - leads])
-        long = _in_text_order([entry for entry in ranked[ESCAPE - leads :] if len(entry) > 2])
+        # Codes in the order of their text keep like contexts together in the sort.
+        places = _places_in_other_script if learning.beyond_ascii else methodcaller("translate", PLACES)
+        short = sorted(ranked[: ESCAPE - leads], key=places)
+        long = sorted([entry for entry in ranked[ESCAPE - leads :] if len(entry) > 2], key=places)
         long_codes = map(bytes, product(range(len(short), ESCAPE), range(256)))
         code_of = dict(zip(short, BYTES, strict=False)) | dict(zip(long, long_codes, strict=False))
         self._phrases = [phrase for phrase in phrases if phrase in code_of]

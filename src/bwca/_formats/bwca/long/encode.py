@@ -54,7 +54,7 @@ def _encode(block: Bytes, table: Table, kind: int, settings: Settings, job: Job)
     ids, coded = run_stages(literals, settings, job)
     checksum = checksum_of(block, job.kernel)
     head = payload.pack_head(_head(table, literals, settings, job), checksum)
-    summary, packed = wrap(kind, LONG + ids, head + coded, block, checksum)
+    summary, packed = wrap(kind, LONG + ids, head + coded, block, checksum, job.kernel)
     if settings.verify:
         _verify(summary, packed, table, literals, Job(job.kernel, job.threads))
     return summary, packed

@@ -1,0 +1,3 @@
+from bwca._base.buffers import Bytes
+
+def holds(data: Bytes, word: bytes) -> bool: ...

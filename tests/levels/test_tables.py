@@ -129,6 +129,10 @@ def test_prose_and_small_integers_get_no_closer_look():
     assert not lines.is_utf16(b"".join(bytes([number * 7 % 120, 0]) for number in range(9000)))
 
 
+def test_one_long_list_of_numbers_gets_a_closer_look():
+    assert lines.may_have_fields(b", ".join(b"%d" % (7 * n) for n in range(9000)))
+
+
 def test_the_corpus(shared):
     for name in (
         "calgary/progc",
@@ -136,6 +140,7 @@ def test_the_corpus(shared):
         "calgary/bib",
         "calgary/geo",
         "large/world192.txt",
+        "mixed/html",
         "silesia/xml",
     ):
         assert not lines.may_have_fields((shared / "corpus" / name).read_bytes()), name

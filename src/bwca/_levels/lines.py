@@ -10,6 +10,8 @@ BYTES_PER_WINDOW = 1 << 15
 # These were tuned.
 DIGIT_ONE_IN = 25
 """Of the bytes of a log, at least."""
+DIGIT_ONE_IN_LIST = 8
+"""The same for text in which no line is seen to end, such as a long list of numbers."""
 READ_ONE_IN = 8
 """Of the lines of FASTQ, at least, start with a plus sign."""
 MOST = 2 / 3
@@ -34,7 +36,7 @@ def _windows(data: Bytes) -> list[bytes]:
     return sampling.windows(data, min(max(len(data) // BYTES_PER_WINDOW, 2), WINDOWS), WINDOW)
 
 
-def _has_fields(window: bytes) -> bool:
+def _has_fields(window: bytes, digit_one_in: int) -> bool:
     """Most of its lines have digits; or they are rows, or JSON."""
     classes = window.translate(_CLASSES)
     if b"?" in classes:
@@ -43,7 +45,7 @@ def _has_fields(window: bytes) -> bool:
     keys = window.count(b'":') + window.count(b'="')
     if 2 * keys > lines + 2 or window.count(b"\n+") * READ_ONE_IN > lines > 0:
         return True
-    has_digits = classes.count(b"0") * DIGIT_ONE_IN > len(classes)
+    has_digits = classes.count(b"0") * digit_one_in > len(classes)
     if has_digits and classes.translate(None, b'a, "').count(b"0\n") >= lines * MOST:
         return True
     # Prose and code put a space after a comma, and tabs at the start of a line.
@@ -54,7 +56,13 @@ def may_have_fields(data: Bytes) -> bool:
     if len(data) < SMALLEST:
         return False
     windows = _windows(data)
-    return sum(map(_has_fields, windows)) >= len(windows) * MOST
+    digit_one_in = DIGIT_ONE_IN if any(b"\n" in window for window in windows) else DIGIT_ONE_IN_LIST
+    misses_left = int(len(windows) * (1 - MOST))
+    for window in windows:
+        misses_left -= not _has_fields(window, digit_one_in)
+        if misses_left < 0:
+            return False
+    return True
 
 
 def is_utf16(data: Bytes) -> bool:
@@ -66,5 +74,7 @@ def is_utf16(data: Bytes) -> bool:
         return False
     sample = b"".join(_windows(data))
     low, high = sorted((sample[::2], sample[1::2]), key=lambda half: half.count(0))
+    if high.count(0) <= len(low) * ASCII_SHARE or low.count(0) > len(low) * (1 - ASCII_SHARE):
+        return False  # as the test below would find, in far more time
     ascii_text = bytes([byte for byte, above in zip(low, high, strict=True) if not above]).translate(_CLASSES)
     return len(ascii_text) > len(low) * ASCII_SHARE and b"?" not in ascii_text and b"\n" in ascii_text

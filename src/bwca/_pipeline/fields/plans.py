@@ -127,10 +127,13 @@ class _Search:
         priced = [cost + SOURCE_COST * (3 - base.count(0)) for cost, base in zip(costs, bases, strict=True)]
         return list(dict.fromkeys([min(zip(priced, bases, strict=True))[1], NO_BASE]))
 
-    def _try(self, base: Base, key: Key, relative: bool = False) -> _Trial:
-        cost, plain = divmod(
-            self._sample.key_costs(base, [key], self._rows, relative, self._seeks_recent)[0], 2
-        )
+    def _try(self, base: Base, keys: list[Key], relative: bool = False) -> _Trial:
+        """The best of `keys` on all rows."""
+        costs = self._sample.key_costs(base, keys, self._rows, relative, self._seeks_recent)
+        return min([self._priced(cost, base, key, relative) for cost, key in zip(costs, keys, strict=True)])
+
+    def _priced(self, found: int, base: Base, key: Key, relative: bool) -> _Trial:
+        cost, plain = divmod(found, 2)
         keys, summands = 2 - key.count(0), 3 - base.count(0)
         cost = cost * (100 + KEY_PERCENT * keys + summands) // 100 + SOURCE_COST * (keys + summands)
         return _Trial(cost + keys * self._rows * self._budget.key_price, base, key, relative, not plain)
@@ -141,14 +144,14 @@ class _Search:
         for rows, kept in rounds if self._rows > 4 * SCREENING_ROWS else [(self._rows, 1)]:
             costs = self._sample.key_costs(base, keys, rows, relative, self._seeks_recent)
             keys = [key for _, key in sorted(zip(costs, keys, strict=True))[:kept]]
-        return min([self._try(base, key, relative) for key in keys])
+        return self._try(base, keys, relative)
 
     def _other_key(self, best: _Trial) -> Key:
         """The key that does best on the values that the first did not guess."""
-        self._try(best.base, best.key, best.relative)
+        self._try(best.base, [best.key], best.relative)
         self._sample.focus()
         keys = [(place, 0) for place in self._keys if (place, 0) != best.key]
-        other, none = self._best_key(best.base, keys), self._try(best.base, NO_KEY)
+        other, none = self._best_key(best.base, keys), self._try(best.base, [NO_KEY])
         return other.key if none.cost - other.cost > best.cost * (1 - OTHER_KEY_SHARE) else NO_KEY
 
     def quick_plan(self) -> Plan:
@@ -156,7 +159,7 @@ class _Search:
         bases = [NO_BASE, *[(place, 0, 0) for place in self._numbers[:QUICK_BASES]]]
         costs = self._sample.base_costs(bases, self._rows, False, True)
         base = min(zip(costs, bases, strict=True), key=lambda each: each[0] + SOURCE_COST * any(each[1]))[1]
-        return self._finish(min(self._try(base, NO_KEY), self._try(base, (self._keys[OWN_KEYS], 0))), NO_KEY)
+        return self._finish(self._try(base, [NO_KEY, (self._keys[OWN_KEYS], 0)]), NO_KEY)
 
     def plan(self, effort: Effort) -> Plan:
         bases = self._bases() if self._is_numeric else [NO_BASE]
@@ -164,14 +167,14 @@ class _Search:
             self._sample.base_costs(bases[:1], self._rows, seeks, True)[0] for seeks in (False, True)
         )
         self._seeks_recent = recent < plain * RECENT_SHARE
-        best = min(self._try(base, NO_KEY) for base in bases)
+        best = min(self._try(base, [NO_KEY]) for base in bases)
         keys = [(place, 0) for place in self._keys]
         if best.cost > KEY_WORTH:
             best = min(best, *(self._best_key(base, keys) for base in bases))
         if best.cost > KEY_WORTH and self._is_numeric:
             best = min(best, self._best_key(NO_BASE, keys[3:], relative=True))
             if best.relative:
-                best = min(best, *(self._try((place, 0, 0), best.key, True) for place in self._summands))
+                best = min(best, *(self._try((place, 0, 0), [best.key], True) for place in self._summands))
         other_key = NO_KEY
         if best.key != NO_KEY and best.cost > PAIR_WORTH:
             pairs = [(best.key[0], place) for place in self._keys if place != best.key[0]]

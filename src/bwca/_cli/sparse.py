@@ -6,6 +6,7 @@ import io
 import os
 import stat
 import sys
+from collections.abc import Iterator
 
 from bwca._base.buffers import Bytes
 from bwca._io.sink import write_all
@@ -32,6 +33,15 @@ def can_have_holes(descriptor: int) -> bool:
     return os.lseek(descriptor, 0, os.SEEK_CUR) >= found.st_size
 
 
+def _pages_that_start_with_zero(view: memoryview, first_start: int) -> Iterator[int]:
+    """Their starts. The first page may have begun before `view`."""
+    first_bytes = bytes(view[:1]) + bytes(view[first_start + PAGE :: PAGE])
+    number = first_bytes.find(0)
+    while number >= 0:
+        yield first_start + number * PAGE
+        number = first_bytes.find(0, number + 1)
+
+
 class SparseWriter:
     """Seeks over pages of zeros. The file has its whole length only after `flush`."""
 
@@ -43,7 +53,7 @@ class SparseWriter:
     def write(self, data: Bytes) -> None:
         view = memoryview(data)
         written = 0  # how much of `view` is in the file or pending
-        for page_start in range(-(self._offset % PAGE), len(view), PAGE):
+        for page_start in _pages_that_start_with_zero(view, -(self._offset % PAGE)):
             start = max(page_start, 0)
             page = view[start : page_start + PAGE]
             if _ZEROS.startswith(page):

@@ -33,6 +33,14 @@ def test_the_fast_levels_sort_planes_only_where_that_gains():
     assert bwca.decompress(bwca.compress(noisy, 1)) == noisy
 
 
+def test_long_chinese_text_takes_the_quicker_coder():
+    characters = {byte: 0x4E00 + 37 * byte for byte in range(33, 127)}
+    data = samples.text(900_000).decode().translate(characters).replace(" ", "").encode()
+    assert [stages(part, 6)[-1] for part in (data, data[: 3 << 19])] == ["quick", "runs"]
+    assert stages(data, 6)[0] == "phrases"
+    assert bwca.decompress(bwca.compress(data)) == data
+
+
 def test_the_coders_climb_with_the_level():
     data = samples.text(1_600_000)
     coders = [stages(data, level)[-1] for level in (1, 2, 5, 7, 9)]

@@ -3,6 +3,8 @@
 from bwca._base.buffers import Bytes
 
 BEYOND_ASCII = bytes(range(128, 256))
+SYLLABLES = bytes(range(0xE3, 0xEE))
+"""How the characters of Chinese, Japanese and Korean start in UTF-8. Each has three bytes."""
 
 
 def windows(data: Bytes, count: int, size: int) -> list[bytes]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import TYPE_CHECKING
 
 from bwca._base.buffers import Bytes
-from bwca._base.sampling import BEYOND_ASCII, share_of
+from bwca._base.sampling import BEYOND_ASCII, SYLLABLES, share_of
 from bwca._levels.settings import SMALL, Text
 from bwca._pipeline import runner
 from bwca._pipeline.job import Effort, Job
@@ -30,14 +31,25 @@ MOST_SHARE_WITHOUT_WORDS = 0.45
 MOST_SHARE_OF_TABLE, MOST_SHARE_OF_CODE = 0.55, 0.85
 
 LETTERS_OF_ASCII, MOST_LETTERS = bytes([*range(65, 91), *range(97, 123)]), 1 / 3
+SYLLABIC_SHARE, MIN_SYLLABIC_REPEAT = 0.8, 96
+"""Such text has so much in each byte that even short repeats are cheaper to copy than to sort."""
 SCRIPT_SAMPLE, TABLE_SAMPLE = 1 << 13, 1 << 16
 STRING, MOST_DISTINCT = 6, 0.6
 """Where more of a sample's strings of this length differ, no large dictionary is learnt."""
 
 
-def is_other_script(data: Bytes) -> bool:
-    """Whether most of the bytes are beyond ASCII, as in Russian or Chinese."""
-    return share_of(BEYOND_ASCII, data, SCRIPT_SAMPLE) > 1 / 2
+class Script(IntEnum):
+    LATIN = 0
+    OTHER = 1
+    """Most of the bytes are beyond ASCII, as in Russian."""
+    SYLLABIC = 2
+    """Nearly all are in characters of Chinese, Japanese or Korean."""
+
+
+def script_of(data: Bytes) -> Script:
+    if share_of(BEYOND_ASCII, data, SCRIPT_SAMPLE) <= 1 / 2:
+        return Script.LATIN
+    return Script.SYLLABIC if 3 * share_of(SYLLABLES, data, SCRIPT_SAMPLE) > SYLLABIC_SHARE else Script.OTHER
 
 
 def _is_mostly_words(data: Bytes) -> bool:
@@ -52,17 +64,22 @@ def _run_phrases(learning: Learning, most_share: float, encoder: runner.Encoder,
     return dictionary.share <= most_share and encoder.run(planned("phrases", Phrases(dictionary)), job)
 
 
-def _phrases_before_words(
-    goal: Text, other_script: bool, encoder: runner.Encoder, job: Job
-) -> tuple[bool, bool]:
+def _learning_for(goal: Text, script: Script) -> Learning:
+    from bwca._pipeline.steps.phrases import CHARACTERS, LETTERS, OTHER_SCRIPT
+
+    if goal == Text.SIZE:
+        return LETTERS
+    return CHARACTERS if script == Script.SYLLABIC else OTHER_SCRIPT
+
+
+def _phrases_before_words(goal: Text, script: Script, encoder: runner.Encoder, job: Job) -> tuple[bool, bool]:
     """Whether `phrases` ran; and if not, whether it is worth a try should `words` decline."""
     if len(encoder.streams[0]) < MIN_FOR_PHRASES[goal]:
         return False, False
-    from bwca._pipeline.steps.phrases import LETTERS, OTHER_SCRIPT, SMALL_DICTIONARY, estimate_share
+    from bwca._pipeline.steps.phrases import SMALL_DICTIONARY, estimate_share
 
-    if other_script:
-        learning = LETTERS if goal == Text.SIZE else OTHER_SCRIPT
-        return _run_phrases(learning, MOST_SHARE[Text.SPEED], encoder, job), False
+    if script != Script.LATIN:
+        return _run_phrases(_learning_for(goal, script), MOST_SHARE[Text.SPEED], encoder, job), False
     if goal == Text.SPEED:
         return _run_phrases(SMALL_DICTIONARY, MOST_SHARE[goal], encoder, job), False
     estimate = estimate_share(encoder.streams[0], job)
@@ -71,10 +88,12 @@ def _phrases_before_words(
     return ran, goal == Text.BALANCE and estimate <= MOST_SHARE_WITHOUT_WORDS
 
 
-def shorten_text(goal: Text, other_script: bool, encoder: runner.Encoder, job: Job) -> None:
+def shorten_text(goal: Text, script: Script, encoder: runner.Encoder, job: Job) -> None:
     """Take long repeats out, and run `phrases`, `words` or `alphabet`."""
     size = len(encoder.streams[0])
-    has_phrases, phrases_may_follow = _phrases_before_words(goal, other_script, encoder, job)
+    has_phrases, phrases_may_follow = _phrases_before_words(goal, script, encoder, job)
+    if has_phrases and script == Script.SYLLABIC and goal != Text.SIZE:
+        job = job._replace(min_repeat=MIN_SYLLABIC_REPEAT)
     if size >= SMALL:  # after `phrases` there is less to search, and each repeat is shorter
         encoder.run(REPEATS, job._replace(min_repeat=job.min_repeat // 2) if has_phrases else job)
     size = len(encoder.streams[0])

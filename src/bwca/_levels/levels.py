@@ -5,6 +5,7 @@ from functools import partial
 from bwca._base.buffers import Bytes
 from bwca._levels import dictionaries, lines
 from bwca._levels.choose import choose
+from bwca._levels.dictionaries import Script
 from bwca._levels.settings import LEVELS, LF_MIX, MIX, QUICK, RUNS, SMALL, SWIFT, Level
 from bwca._pipeline import runner
 from bwca._pipeline.job import Effort, Job
@@ -23,6 +24,8 @@ MAX_FOR_LZP = 1 << 19
 """In more, `lf-mix` finds for itself what `lzp` would, but for text in other scripts."""
 MIN_FOR_SWIFT = 3 << 19
 """A shorter block takes little time with `quick`, and would be no smaller than bzip2 makes it."""
+MIN_QUICK_SYLLABLES = 2 << 20
+"""On so much Chinese, `runs` gains only 1% over `quick`, and takes twice as long."""
 MIN_RUNS = {SWIFT: 40_000, QUICK: 100_000, LF_MIX: 4000}
 """Fewer do not earn back the tables or the counts that a coder stores."""
 FOR_FEWER_RUNS = {SWIFT: RUNS, QUICK: RUNS, LF_MIX: MIX}
@@ -52,6 +55,12 @@ def _coder(column: Bytes, wanted: Stage, job: Job) -> Stage:
     return wanted
 
 
+def _coder_for_script(wanted: Stage, script: Script, size: int) -> Stage:
+    if wanted is SWIFT and script != Script.LATIN:  # its list is too short for so many letters
+        return QUICK
+    return QUICK if wanted is RUNS and script == Script.SYLLABIC and size >= MIN_QUICK_SYLLABLES else wanted
+
+
 def _run(stage: Stage, encoder: runner.Encoder, job: Job) -> None:
     encoder.run(stage, job)
 
@@ -65,13 +74,13 @@ def _sort(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(coder, job)
 
 
-def _lzp_pays(level: Level, data: Bytes, is_other_script: bool, job: Job) -> bool:
+def _lzp_pays(level: Level, data: Bytes, script: Script, job: Job) -> bool:
     if job.effort != Effort.BEST or len(data) < SMALL:
         return False
     from bwca._pipeline.steps.repeats import lzp_pays
 
     if level.coder is LF_MIX and len(data) >= MAX_FOR_LZP:
-        return is_other_script and lzp_pays(data, job, samples=False)
+        return script != Script.LATIN and lzp_pays(data, job, samples=False)
     return lzp_pays(data, job)
 
 
@@ -100,18 +109,17 @@ def _choose_stages(level: Level, encoder: runner.Encoder, job: Job) -> None:
         encoder.run(stage, job)
     if not choice.sort:
         return
-    is_other_script = choice.text and dictionaries.is_other_script(encoder.streams[0])
-    if is_other_script and level.coder is SWIFT:  # whose list is too short for so many letters
-        level = level._replace(coder=QUICK)
+    script = dictionaries.script_of(encoder.streams[0]) if choice.text else Script.LATIN
+    level = level._replace(coder=_coder_for_script(level.coder, script, size))
     if choice.text:
-        dictionaries.shorten_text(level.text, is_other_script, encoder, job)
+        dictionaries.shorten_text(level.text, script, encoder, job)
     elif choice.filters:
         encoder.run(REPEATS, job)
     else:
         dictionaries.shorten_table(level.text, encoder, job)
     if _needs_no_sort(choice.filters, encoder.streams[0], job):
         encoder.run(QUICK, job)
-    elif not _lzp_pays(level, encoder.streams[0], is_other_script, job):
+    elif not _lzp_pays(level, encoder.streams[0], script, job):
         _sort(level, encoder, job)
     elif level.coder is LF_MIX and len(encoder.streams[0]) < MAX_FOR_LZP:  # the trial can only use `runs`
         encoder.run_smallest([partial(_sort, level), partial(_sort_after_lzp, level)], job)

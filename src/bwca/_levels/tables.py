@@ -27,7 +27,7 @@ MOST_REPEATED = 0.3
 MIN_FOR_TRIAL, TRIAL_SIZE = 1 << 19, 1 << 15
 """A long block is first tried on a sample."""
 FEW_BYTES_PER_VALUE = 14
-"""With fewer, `fields` takes longer than the sort. A value takes as long to decode as about ten sorted bytes."""
+"""With fewer, `fields` costs time: a value takes as long to decode as about ten sorted bytes."""
 CONTEST_SHARE, MOST_OF_SORTED = 64, 0.8
 """Such lines must then leave at most this share of the sorted size, on one part in so many of the block."""
 
@@ -47,7 +47,7 @@ class Limits(NamedTuple):
 
 
 LIMITS = {
-    Effort.FAST: Limits(FEW_BYTES_PER_VALUE, FEW_BYTES_PER_VALUE, 0.45, 0.45, 0.1),  # only where it costs about no time
+    Effort.FAST: Limits(FEW_BYTES_PER_VALUE, FEW_BYTES_PER_VALUE, 0.45, 0.45, 0.1),
     Effort.NORMAL: Limits(7, 2, 0.45, 0.45, 0.3),
     Effort.BEST: Limits(0, 0, 0.2, 0.9, 0.3),
 }

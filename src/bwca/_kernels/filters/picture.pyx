@@ -280,7 +280,8 @@ cdef inline void add_to_batch(
         residual -= <int64_t>values[i] * weights[i]
         contrast = max(contrast, values[i], -values[i])
     residual = max(residual, -residual) >> FRACTION
-    cdef int32_t influence = <int32_t>((1LL << 24) >> (top_bit(residual + 1) + top_bit(contrast + MIN_CONTRAST)))
+    cdef int halvings = top_bit(residual + 1) + top_bit(contrast + MIN_CONTRAST)
+    cdef int32_t influence = <int32_t>((1LL << 24) >> halvings)
     for i in range(taps + 1):
         batch.values[i][place], batch.scaled[i][place] = values[i], values[i] * influence
 

@@ -40,7 +40,9 @@ SMALL_DICTIONARY = Learning(ESCAPE, 1 << 15, (4, 4, 4, 2, 2, 1), 2)
 LARGE_DICTIONARY = Learning(3000, 1 << 18, (8, 4, 2, 2, 1), 2)
 """For data that repeats thousands of strings which have nothing in common, as a database does."""
 OTHER_SCRIPT = Learning(ESCAPE, 1 << 16, (8, 8, 4, 4, 2, 1), 3, beyond_ascii=True)
-"""For Russian or Chinese, where phrases of spaces and punctuation would split like contexts."""
+"""For Russian or Greek, where phrases of spaces and punctuation would split like contexts."""
+CHARACTERS = Learning(ESCAPE, 1 << 16, (2, 1), 3, beyond_ascii=True)
+"""Two rounds make whole characters of Chinese or Japanese. Longer phrases would be too rare to pay."""
 LETTERS = Learning(ESCAPE, 1 << 18, (1,), 3, beyond_ascii=True)
 """One round joins only pairs of bytes. For text in other scripts, that makes the smallest result."""
 GLANCE, GLANCE_SLACK = Learning(ESCAPE, 1 << 13, (2, 2, 2, 1, 1), 3), 1.15

@@ -5,6 +5,7 @@ from operator import methodcaller
 from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
+from bwca._base.sampling import SYLLABLES
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
 from bwca._pipeline.job import Effort, Encoded, Job
@@ -20,8 +21,6 @@ END_OF_WORD = b"\0"
 PAGE = 128
 MOST_PAGES = 20
 LEAST_PART = 1 << 19
-SYLLABLES = range(0xE3, 0xEE)
-"""How Chinese, Japanese and Korean start in UTF-8. Their words share parts, which codes would hide."""
 UNUSED, BYTE, WORD, LEAD = range(4)
 """What a code stands for. A lead is the first of two bytes."""
 
@@ -81,6 +80,7 @@ class _Words:
         kernel = job.kernel("filters.words")
         stride = 1 if len(data) < 1 << 18 else max(4, len(data) >> 20)
         counts, spaced, used = kernel.survey_words(data, stride, max(32 // stride, 4))
+        # Words of syllables share parts, which codes would hide.
         counts = {word: count for word, count in counts.items() if word[0] not in SYLLABLES}
         used = bytes(set(used + used.lower()))
         # Leaving spaces out costs about 1% in size. It saves the most time on a long block of prose.

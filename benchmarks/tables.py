@@ -2,8 +2,9 @@
 
     python benchmarks/tables.py ../shared/corpus/real
 
-Parquet needs pyarrow, and takes .csv and .tsv files. clp-s must be on PATH, and takes .jsonl files. Both keep
-the values and not the bytes, so they are not restored here. A peer that is missing leaves its column empty.
+Parquet needs pyarrow, and OpenZL its command `zli`; they take .csv and .tsv files, without their comments.
+clp-s must be on PATH, and takes .jsonl files. None of these is restored here, and only OpenZL keeps the exact
+bytes. A peer that is missing, or refuses a file, leaves its cell empty.
 """
 
 from __future__ import annotations
@@ -38,14 +39,30 @@ def zstd(path: Path) -> int | None:
     return len(subprocess.check_output(command)) if shutil.which("zstd") else None
 
 
+def without_comments(path: Path) -> bytes:
+    return b"".join(line for line in path.read_bytes().splitlines(True) if not line.startswith(b"#"))
+
+
+def openzl(path: Path) -> int | None:
+    """With its CSV profile, untrained. It refuses blank lines."""
+    if path.suffix not in DELIMITERS or not shutil.which("zli"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        rows, packed = Path(folder, "rows"), Path(folder, "packed")
+        rows.write_bytes(b"".join(filter(bytes.strip, without_comments(path).splitlines(True))))
+        command = ["zli", "compress", "--profile", "csv", "--profile-arg", DELIMITERS[path.suffix]]
+        refused = subprocess.run([*command, str(rows), "-o", str(packed)], capture_output=True).returncode
+        return None if refused else packed.stat().st_size
+
+
 def parquet(path: Path) -> int | None:
-    """The first line is read as a header, and comments are left out."""
+    """The first line is read as a header."""
     if path.suffix not in DELIMITERS or not importlib.util.find_spec("pyarrow"):
         return None
     import pyarrow
     from pyarrow import csv, parquet
 
-    rows = b"".join(line for line in path.read_bytes().splitlines(True) if not line.startswith(b"#"))
+    rows = without_comments(path)
     options = csv.ParseOptions(delimiter=DELIMITERS[path.suffix])
     table, sink = csv.read_csv(pyarrow.py_buffer(rows), parse_options=options), pyarrow.BufferOutputStream()
     parquet.write_table(table, sink, compression="zstd", compression_level=ZSTD_LEVEL)
@@ -67,6 +84,7 @@ COLUMNS: dict[str, Callable[[Path], int | None]] = {
     "`bzip2 -9`": lambda path: len(bz2.compress(path.read_bytes())),
     "`xz -6`": lambda path: len(lzma.compress(path.read_bytes())),
     f"`zstd -{ZSTD_LEVEL}`": zstd,
+    "OpenZL": openzl,
     "Parquet": parquet,
     "clp-s": clp_s,
 }

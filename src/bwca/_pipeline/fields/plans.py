@@ -50,7 +50,7 @@ BUDGETS = {
 WINDOW = 1 << 12
 LEAST_SAMPLE, MOST_SAMPLE = 1 << 16, 1 << 19
 LEAST_ROWS, MOST_ROWS = 48, 1 << 13
-QUICK_BASES = 6
+QUICK_BASES = 10
 FEW_SUMMANDS, ROWS_FOR_ALL_SUMMANDS = 4, 1024
 """On fewer rows, screening all sums would take as long as the rest of the search."""
 OWN_KEYS = 6

@@ -21,13 +21,22 @@ def patchwork(seed):
     return bytes(data)
 
 
-@pytest.mark.parametrize("least", [32, 96, 512])
+@pytest.mark.parametrize("least", [(32,), (96,), (512,), (512, 64)], ids=str)
 def test_twins_agree(least):
     for data in [*samples.EDGES.values(), *map(patchwork, range(8))]:
-        found = native("filters.repeats").remove_repeats(data, least)
-        assert found == reference("filters.repeats").remove_repeats(data, least)
+        found = native("filters.repeats").remove_repeats(data, *least)
+        assert found == reference("filters.repeats").remove_repeats(data, *least)
         for engine in (native, reference) if found else ():
             assert engine("filters.repeats").restore_repeats(*found, len(data)) == data
+
+
+def test_only_a_rare_repeat_may_be_short(engine):
+    remove_repeats = engine("filters.repeats").remove_repeats
+    string, gaps = samples.noise(400), [samples.noise(100, seed) for seed in range(1, 6)]
+    twice = string + gaps[0] + string + gaps[1]
+    assert remove_repeats(twice, 512) is None
+    assert len(twice) - len(remove_repeats(twice, 512, 128)[1]) == len(string)
+    assert remove_repeats(b"".join(bytes(400) + gap for gap in gaps), 512, 128) is None
 
 
 def test_lzp_twins_agree():

@@ -54,6 +54,21 @@ def test_words_across_the_stretches_of_the_kernel(effort):
     assert agree(b"a " * 4200, 0)[0]
 
 
+def test_indentation_gets_codes(monkeypatch):
+    rng = random.Random(0)
+    indents = [b"", b" ", b"\t", b"\t\t ", b" " * 4, b" " * 13, b"\t" * 14, b" " * 15, b" " * 70]
+    lines = [rng.choice(indents) + rng.choice([b"word", b"Word;", b"", b"}  \r"]) for _ in range(3000)]
+    data = b"\n".join(lines)
+    without = len(agree(data, 2)[1][0])
+    monkeypatch.setattr(text, "MIN_FOR_INDENTATION", 0)
+    monkeypatch.setattr(text, "LEAST_PART", 400)
+    assert len(agree(data, 2)[1][0]) < 0.7 * without
+    assert WORDS.encode(data, Job(effort=2, threads=50)) == WORDS.encode(data, Job(effort=2))
+    for shift in range(1, 70):
+        for effort in (0, 2):
+            assert agree(data[shift : 9000 + 2 * shift], effort)[0]
+
+
 def test_text_shrinks():
     data = samples.text(100_000)
     assert len(agree(data, 0)[1][0]) < len(agree(data, 1)[1][0]) < 0.7 * len(data)

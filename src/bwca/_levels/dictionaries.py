@@ -33,6 +33,8 @@ MOST_SHARE_OF_TABLE, MOST_SHARE_OF_CODE = 0.55, 0.85
 LETTERS_OF_ASCII, MOST_LETTERS = bytes([*range(65, 91), *range(97, 123)]), 1 / 3
 SYLLABIC_SHARE, MIN_SYLLABIC_REPEAT = 0.8, 96
 """Such text has so much in each byte that even short repeats are cheaper to copy than to sort."""
+MIN_RARE_REPEAT = 160
+"""In text, a string of this length that occurs just twice is cheaper to copy than to sort."""
 SCRIPT_SAMPLE, TABLE_SAMPLE = 1 << 13, 1 << 16
 STRING, MOST_DISTINCT = 6, 0.6
 """Where more of a sample's strings of this length differ, no large dictionary is learnt."""
@@ -95,7 +97,10 @@ def shorten_text(goal: Text, script: Script, encoder: runner.Encoder, job: Job) 
     if has_phrases and script == Script.SYLLABIC and goal != Text.SIZE:
         job = job._replace(min_repeat=MIN_SYLLABIC_REPEAT)
     if size >= SMALL:  # after `phrases` there is less to search, and each repeat is shorter
-        encoder.run(REPEATS, job._replace(min_repeat=job.min_repeat // 2) if has_phrases else job)
+        scale = 2 if has_phrases else 1
+        encoder.run(
+            REPEATS, job._replace(min_repeat=job.min_repeat // scale, min_rare_repeat=MIN_RARE_REPEAT // scale)
+        )
     size = len(encoder.streams[0])
     if has_phrases or (size >= SMALL and encoder.run(WORDS, job)):
         return

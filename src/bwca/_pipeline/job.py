@@ -61,6 +61,8 @@ class Job(NamedTuple):
     """Only when encoding."""
     min_repeat: int = 512
     """Taking shorter repeats out saves more time, but the sort mostly codes them in fewer bytes."""
+    min_rare_repeat: int = 0
+    """If it is not 0: the same for a string that has occurred only once before."""
     may_decline: bool = False
     """A level chose the stage, not the user, so a filter that would not help may decline."""
     depth: int = 0

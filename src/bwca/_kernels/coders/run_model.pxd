@@ -46,8 +46,9 @@ cdef struct Model:
     Cdf rank_by_coarse_average[4]
     Cdf length_by_average[64]
     Cdf length_by_recent[64]
-    uint8_t rank_average[256]  # of each symbol
-    uint8_t length_average[256]
+    # Of each symbol. They would fit a byte, but GCC then spills a byte and reloads a word, which stalls.
+    uint32_t rank_average[256]
+    uint32_t length_average[256]
     uint8_t quantised_rank_average[256]  # as the lowest digit of an offset in base 4
     uint8_t quantised_length_average[256]  # as the next digit
     Classes ranks
@@ -183,5 +184,5 @@ cdef inline void learn_length(Contexts chosen, const Outcome *outcome, History *
     history.length = outcome.quantised
 
 
-cdef inline uint8_t next_average(size_t average, const Outcome *outcome) noexcept nogil:
-    return <uint8_t>(average - (average >> 2) + outcome.gain)
+cdef inline uint32_t next_average(size_t average, const Outcome *outcome) noexcept nogil:
+    return <uint32_t>(average - (average >> 2) + outcome.gain)

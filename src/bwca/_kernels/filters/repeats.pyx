@@ -2,8 +2,11 @@
 """Takes long repeats out of a block, and lists them as LZ77 tokens: (literals, length, distance).
 
 A pass for long matches ahead of another compressor is Bentley and McIlroy's (1999). Only anchors are looked
-up: about one position in sixteen, chosen by the bytes that stand there as in Manber's sif, so that both
-copies of a repeat choose the same ones. Restoring is nothing but copying.
+up: about one position in 32, chosen by the bytes that stand there as in Manber's sif, so that both copies of
+a repeat choose the same ones. Restoring is nothing but copying.
+
+A sort codes the second copy of a string far worse than the tenth. So a *rare* repeat, several of whose
+anchors have been seen just once before, may be taken out at a shorter length.
 Memory: the hash table is a quarter of the block at most.
 """
 
@@ -24,14 +27,18 @@ cdef enum:
     MAX_VARINT_BYTES = 5
     CELL = 64  # anchors are chosen a cell at a time, and every cell has one
     MAX_ANCHORS = CELL // 2  # no two are neighbours
-    ANCHOR_MASK = 15  # a position is an anchor if a hash of four bytes there, under this mask,
+    ANCHOR_MASK = 31  # a position is an anchor if a hash of four bytes there, under this mask,
     ANCHOR_VALUE = 5  # has this value
-    AT_ONCE = 6  # anchors that are listed, needed or not, so that their count seldom takes a branch
+    AT_ONCE = 4  # anchors that are listed, needed or not, so that their count seldom takes a branch
     KEY_BYTES = 32  # hashed at an anchor
-    BATCH = 16  # cells whose table slots are prefetched together
+    BATCH = 32  # cells whose table slots are prefetched together
     BYTES_PER_SLOT_BITS = 5  # the table has a slot for every 32 to 64 bytes,
     MIN_TABLE_BITS = 8  # within these bounds
     MAX_TABLE_BITS = 22
+    RARE_ANCHORS = 3  # tuned
+    TWO_ANCHORS_FROM = 256  # so long a repeat has several, and a lone hit is not worth a cache miss
+    IN_USE = 1  # the lowest two bits of a check
+    SEEN_TWICE = 2
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL  # for Fibonacci hashing
 cdef uint64_t BAD_VARINT = <uint64_t>1 << 62  # no block has room for it
@@ -45,10 +52,15 @@ cdef struct Slot:
 cdef struct Search:
     const uint8_t *data
     Py_ssize_t size
+    Py_ssize_t min_length
+    Py_ssize_t min_rare_length
+    Py_ssize_t hit_distance  # of the last anchor that was found in the table
+    Py_ssize_t rare_hits  # among those in a row at that distance
     Py_ssize_t done  # where the last repeat ended
     Py_ssize_t distance
-    Py_ssize_t rejected_distance  # the match at this distance was too short, and ends at `rejected_end`
+    Py_ssize_t rejected_distance  # the last match that was too short
     Py_ssize_t rejected_end
+    Py_ssize_t rejected_length
     uint8_t *literals
     uint8_t *tokens
 
@@ -86,7 +98,8 @@ cdef inline void put_varint(Search *search, size_t value) noexcept nogil:
 cdef inline void try_repeat(
     Search *search, Py_ssize_t at, Py_ssize_t distance, Py_ssize_t min_length
 ) noexcept nogil:
-    if distance == search.rejected_distance and at < search.rejected_end:
+    cdef bint was_measured = distance == search.rejected_distance and at < search.rejected_end
+    if was_measured and search.rejected_length < min_length:
         return
     cdef Py_ssize_t end = at + match_length(search.data + at, search.data + at - distance, search.size - at)
     cdef Py_ssize_t limit = max(search.done, distance)
@@ -95,7 +108,7 @@ cdef inline void try_repeat(
     while at > limit and search.data[at - 1] == search.data[at - 1 - distance]:
         at -= 1
     if end - at < min_length:
-        search.rejected_distance, search.rejected_end = distance, end
+        search.rejected_distance, search.rejected_end, search.rejected_length = distance, end, end - at
         return
     memcpy(search.literals, search.data + search.done, at - search.done)
     search.literals += at - search.done
@@ -105,11 +118,21 @@ cdef inline void try_repeat(
     search.done, search.distance = end, distance
 
 
-cdef void search_block(Search *search, Slot *table, int bits, Py_ssize_t min_length) noexcept nogil:
+cdef inline void note_hit(Search *search, Py_ssize_t at, Py_ssize_t distance, bint is_rare) noexcept nogil:
+    cdef Py_ssize_t continues = distance == search.hit_distance
+    search.hit_distance, search.rare_hits = distance, continues * search.rare_hits + is_rare
+    if search.rare_hits >= RARE_ANCHORS:
+        try_repeat(search, at, distance, search.min_rare_length)
+    elif continues or search.min_length < TWO_ANCHORS_FROM:
+        try_repeat(search, at, distance, search.min_length)
+
+
+cdef void search_block(Search *search, Slot *table, int bits) noexcept nogil:
     cdef uint32_t positions[BATCH * MAX_ANCHORS + AT_ONCE]
     cdef uint64_t hashes[BATCH * MAX_ANCHORS]
     cdef Py_ssize_t batch = 0, cell, count, k, at, last_cell = search.size - CELL - KEY_BYTES
     cdef uint64_t anchors
+    cdef uint32_t check
     cdef Slot *slot
     while batch <= last_cell:
         count = 0
@@ -132,27 +155,37 @@ cdef void search_block(Search *search, Slot *table, int bits, Py_ssize_t min_len
             at = positions[k]
             if at < search.done:
                 continue
-            slot = table + (hashes[k] >> (64 - bits))
-            if slot.check == <uint32_t>(hashes[k] >> 8) | 1:
-                try_repeat(search, at, at - slot.position, min_length)
-            slot.position, slot.check = <uint32_t>at, <uint32_t>(hashes[k] >> 8) | 1
+            slot, check = table + (hashes[k] >> (64 - bits)), <uint32_t>(hashes[k] >> 8) << 2 | IN_USE
+            if slot.check & ~<uint32_t>SEEN_TWICE == check:
+                note_hit(search, at, at - slot.position, slot.check == check)
+                check |= SEEN_TWICE
+            slot.position, slot.check = <uint32_t>at, check
 
 
-def remove_repeats(const uint8_t[::1] data, Py_ssize_t min_length):
-    """(tokens, literals), for repeats of `min_length` bytes or more; None if there is no such repeat."""
+def remove_repeats(const uint8_t[::1] data, Py_ssize_t min_length, Py_ssize_t min_rare_length=0):
+    """(tokens, literals), for repeats of `min_length` bytes or more; None if there is no such repeat.
+
+    Rare repeats need only `min_rare_length`, if that is given and less.
+    """
     cdef Py_ssize_t size = data.shape[0]
-    if min_length < MIN_LENGTH or size > 0x7FFFFFFF:
+    min_rare_length = min(min_rare_length or min_length, min_length)
+    if min_rare_length < MIN_LENGTH or size > 0x7FFFFFFF:
         raise ValueError("repeats are at least 32 bytes long, in a block below 2 GiB")
     if size < CELL + KEY_BYTES:
         return None
     cdef int bits = min(max(top_bit(size) - BYTES_PER_SLOT_BITS, MIN_TABLE_BITS), MAX_TABLE_BITS)
     cdef bytes table_memory = new_bytes((sizeof(Slot) << bits) + 64)
-    cdef bytes literals = new_bytes(size), tokens = new_bytes(3 * MAX_VARINT_BYTES * (size // min_length + 1))
+    cdef bytes literals = new_bytes(size)
+    cdef bytes tokens = new_bytes(3 * MAX_VARINT_BYTES * (size // min_rare_length + 1))
     cdef Slot *table = <Slot *>aligned(table_memory)
-    cdef Search search = Search(&data[0], size, 0, 0, 0, 0, writable(literals), writable(tokens))
+    cdef Search search
+    memset(&search, 0, sizeof(search))
+    search.data, search.size = &data[0], size
+    search.literals, search.tokens = writable(literals), writable(tokens)
+    search.min_length, search.min_rare_length = min_length, min_rare_length
     with nogil:
         memset(table, 0, sizeof(Slot) << bits)
-        search_block(&search, table, bits, min_length)
+        search_block(&search, table, bits)
         if search.done:
             memcpy(search.literals, search.data + search.done, size - search.done)
     if not search.done:

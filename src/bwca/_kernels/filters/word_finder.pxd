@@ -1,15 +1,17 @@
 # Finds the words of a stretch of text, and looks them up in a lexicon.
 #
-# The stretch is copied between margins, and its edges between letters and other bytes are listed first. So
-# the work on a word needs no branch for its length, or for the ends of the text.
+# The stretch is copied between margins. The starts of its words are listed first, and the bytes that continue
+# a word are marked. So the work on a word needs no branch for its length, or for the ends of the text.
+#
+# An indentation counts as a word too: a line feed, and as many of the spaces and tabs after it as fit.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.support.memory cimport aligned, new_bytes
 from bwca._kernels.support.primitives cimport (
-    b_at_most, b_load, b_mask, b_or, b_splat, b_sub, bytes16, count_ones, likely, load64, top_bit,
-    trailing_zeros,
+    b_at_most, b_equal, b_load, b_mask, b_or, b_splat, b_sub, bytes16, count_ones, likely, load32, load64,
+    top_bit, trailing_zeros,
 )
 
 cdef enum:
@@ -25,15 +27,16 @@ cdef struct Key:
 
 
 cdef struct Stretch:
-    uint8_t text[PADDED]  # spaces stand in for what lies beyond the data
-    uint16_t edges[PADDED + 8]  # where each word starts in `text`, and where it ends
+    uint8_t text[PADDED + 1]  # spaces stand in for what lies before the data, and zeros for what follows
+    uint64_t stops[PADDED >> 6]  # a bit for each byte of `text` that does not continue a word
+    uint16_t starts[PADDED + 8]  # of each word in `text`
     Key masks[LONGEST + 2]  # by length. A word that is too long gets the key 0.
 
 
 cdef struct Found:
     Key key
     size_t start
-    size_t length
+    size_t length  # at most LONGEST + 1
     size_t capital  # 1 if it starts with a capital and a small letter
 
 
@@ -60,44 +63,53 @@ cdef inline uint64_t letters_in(bytes16 text) noexcept nogil:
     return b_mask(b_or(text, b_at_most(b_sub(b_or(text, b_splat(32)), b_splat(97)), b_splat(25))))
 
 
+cdef inline uint64_t blanks_in(bytes16 text) noexcept nogil:
+    return b_mask(b_or(b_equal(text, b_splat(c" ")), b_equal(text, b_splat(c"\t"))))
+
+
 cdef inline size_t find_words(
     Stretch *stretch, const uint8_t *data, size_t size, size_t start
 ) noexcept nogil:
     """List the words that start within STRETCH bytes from `start`, and give their number."""
     cdef size_t before = min(start, <size_t>MARGIN), taken = min(size - start, <size_t>STRETCH + MARGIN)
     cdef size_t end = MARGIN + min(taken, <size_t>STRETCH), found = 0, cell, at, k
-    cdef uint64_t letters, edges
+    cdef uint64_t letters, line_feeds, before_blank, after_letter, joined, starts
+    cdef uint64_t last_blank = 0, last_joined = 0  # the carries from the cell before
+    cdef const uint8_t *text
     memset(stretch.text, 32, MARGIN)
     memcpy(stretch.text + MARGIN - before, data + start - before, before + taken)
-    memset(stretch.text + MARGIN + taken, 32, min(STRETCH + MARGIN - taken, <size_t>2 * MARGIN))
-    cdef uint64_t carry = letters_in(b_load(stretch.text + MARGIN - 1)) & 1, under_way = carry
+    memset(stretch.text + MARGIN + taken, 0, min(STRETCH + MARGIN - taken, <size_t>2 * MARGIN) + 1)
+    cdef uint64_t last_letter = letters_in(b_load(stretch.text + MARGIN - 1)) & 1
     for cell in range(MARGIN // 64, (end + 63) // 64 + 1):
-        letters = 0
+        text, letters, line_feeds, before_blank = stretch.text + 64 * cell, 0, 0, 0
         for k in range(0, 64, 16):
-            letters |= letters_in(b_load(stretch.text + 64 * cell + k)) << k
-        edges, carry = letters ^ (letters << 1 | carry), letters >> 63
-        if under_way and edges:  # the end of a word of the stretch before
-            edges, under_way = edges & (edges - 1), 0
+            letters |= letters_in(b_load(text + k)) << k
+            line_feeds |= <uint64_t>b_mask(b_equal(b_load(text + k), b_splat(c"\n"))) << k
+            before_blank |= blanks_in(b_load(text + k + 1)) << k
+        after_letter = letters << 1 | last_letter
+        joined = before_blank & (line_feeds | before_blank << 1 | last_blank)
+        stretch.stops[cell] = ~(letters & after_letter | joined << 1 | last_joined)
+        starts = letters & ~after_letter | line_feeds & before_blank
+        last_letter, last_blank, last_joined = letters >> 63, before_blank >> 63, joined >> 63
         at = found
-        found += count_ones(edges)
+        found += count_ones(starts)
         while at < found:  # eight at a time, needed or not: fewer branches to mispredict
             for k in range(8):
-                stretch.edges[at + k] = <uint16_t>(64 * cell + trailing_zeros(edges | <uint64_t>1 << 63))
-                edges &= edges - 1
+                stretch.starts[at + k] = <uint16_t>(64 * cell + trailing_zeros(starts | <uint64_t>1 << 63))
+                starts &= starts - 1
             at += 8
-    stretch.edges[found] = PADDED  # for a word that fills the margin
-    found = (found + 1) // 2
-    while found and stretch.edges[2 * found - 2] >= end:
+    while found and stretch.starts[found - 1] >= end:
         found -= 1
     return found
 
 
 cdef inline Found word_of(const Stretch *stretch, size_t number) noexcept nogil:
     cdef Found found
-    found.start = stretch.edges[2 * number]
-    found.length = stretch.edges[2 * number + 1] - found.start
+    found.start = stretch.starts[number]
     cdef const uint8_t *text = stretch.text + found.start
-    cdef const Key *mask = stretch.masks + min(found.length, <size_t>LONGEST + 1)
+    cdef uint32_t stops = load32(<const uint8_t *>stretch.stops + (found.start >> 3)) >> (found.start & 7)
+    found.length = trailing_zeros(stops & ~1U | 1U << (LONGEST + (text[0] != c"\n")))
+    cdef const Key *mask = stretch.masks + found.length
     found.capital = (<uint8_t>(text[0] - 65) < 26) & (<uint8_t>(text[1] - 97) < 26)
     found.key = Key((load64(text) | found.capital << 5) & mask.low, load64(text + 8) & mask.high)
     return found

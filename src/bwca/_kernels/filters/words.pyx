@@ -1,9 +1,10 @@
 # build: also for AVX2
 """Replaces frequent words by codes of one or two bytes.
 
-A word is a whole run of letters, and bytes from 128 up count as letters. One that starts with a capital and
-a small letter is looked up in lower case, after the code CAPITAL. A dictionary word brings its own space
-when the byte before it is one of the `spaced` bytes, unless the code GLUE stands first.
+A word is a whole run of letters, in which bytes from 128 up count as letters, or an indentation
+(word_finder.pxd). One that starts with a capital and a small letter is looked up in lower case, after the
+code CAPITAL. A dictionary word brings its own space when the byte before it is one of the `spaced` bytes,
+unless the code GLUE stands first.
 Memory: 1 MB of tables, and the result.
 """
 
@@ -25,9 +26,8 @@ cdef enum:
     CAPITAL = 0
     GLUE = 1
     PAGE = 128  # words that share a first byte; their second bytes start here too
-    SLICE = 1 << 14
+    SLICE = 1 << 10
     MOST_WORDS = 1 << 15
-    STRETCH_WORDS = 1 << 11  # at most: one in every two bytes
     GAP = 32  # bytes between two words that are copied at once
     LONGEST_WRITTEN = 17  # for one code while restoring: a space, and a whole vector
     SPACE = 1  # what is pending while restoring
@@ -47,7 +47,8 @@ cdef void count_slice(const uint8_t *data, size_t size, Lexicon *lexicon, int32_
             if found.length > LONGEST or start + found.start < MARGIN + 2:
                 continue
             spaced = stretch.text[found.start - 1] == 32
-            votes[stretch.text[found.start - 1 - spaced]] += 2 * <int32_t>spaced - 1
+            if stretch.text[found.start] != c"\n":
+                votes[stretch.text[found.start - 1 - spaced]] += 2 * <int32_t>spaced - 1
             slot = slot_for(lexicon, found.key)
             if slot[0]:
                 lexicon.words[slot[0]].value += 1
@@ -104,7 +105,7 @@ cdef struct Replacer:
     uint8_t codes[256]
     uint8_t spaced[256]
     uint8_t spelled[PADDED]  # the code of each byte of the stretch
-    Edit edits[STRETCH_WORDS]
+    Edit edits[STRETCH]  # at most one for each byte
     Lexicon lexicon
     size_t done  # up to where the stretch is in code
     uint8_t *out
@@ -151,7 +152,7 @@ cdef outlined write_words(Replacer *replacer, size_t count) noexcept nogil:
     cdef size_t done = replacer.done, number, gap
     cdef Edit edit
     for number in range(count):
-        edit, gap = replacer.edits[number], replacer.stretch.edges[2 * number] - done
+        edit, gap = replacer.edits[number], replacer.stretch.starts[number] - done
         if likely(gap <= GAP):
             w_store(out, w_load(replacer.spelled + done))
         else:
@@ -197,6 +198,8 @@ def replace_words(const uint8_t[::1] data, bytes head, bytes byte_codes, dict wo
             raise ValueError("a code is longer than its word")
         if len(word) > LONGEST:
             raise ValueError("a word is too long")
+        if spaced and word.isspace():
+            raise ValueError("an indentation can have a code only while no spaces are left out")
         key = Key(0, 0)
         memcpy(&key, <const uint8_t *>word, len(word))
         add_word(&lexicon, slot_for(&lexicon, key), key, code[0] | code[len(code) - 1] << 8 | len(code) << 16)

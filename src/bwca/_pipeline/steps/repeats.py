@@ -24,7 +24,8 @@ ONE_ENTRY_POINT = 31
 
 class _Repeats:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
-        tokens, literals = job.kernel("filters.repeats").remove_repeats(data, job.min_repeat) or (b"", data)
+        found = job.kernel("filters.repeats").remove_repeats(data, job.min_repeat, job.min_rare_repeat)
+        tokens, literals = found or (b"", data)
         if job.may_decline and len(data) - len(literals) <= len(data) // MIN_REPEATED:
             return None
         return tokens, [literals]

@@ -21,6 +21,8 @@ END_OF_WORD = b"\0"
 PAGE = 128
 MOST_PAGES = 20
 LEAST_PART = 1 << 19
+MIN_FOR_INDENTATION = 1 << 20
+"""Codes for it cost about 0.1% in size, and shorten source code by up to a quarter."""
 UNUSED, BYTE, WORD, LEAD = range(4)
 """What a code stands for. A lead is the first of two bytes."""
 
@@ -83,10 +85,13 @@ class _Words:
         # Words of syllables share parts, which codes would hide.
         counts = {word: count for word, count in counts.items() if word[0] not in SYLLABLES}
         used = bytes(set(used + used.lower()))
+        of_letters = {word: count for word, count in counts.items() if not word.isspace()}
         # Leaving spaces out costs about 1% in size. It saves the most time on a long block of prose.
-        long_prose = len(data) >= 1 << 20 and 7 * stride * sum(counts.values()) > len(data)
+        long_prose = len(data) >= 1 << 20 and 7 * stride * sum(of_letters.values()) > len(data)
         if job.effort == Effort.BEST or (job.effort == Effort.NORMAL and not long_prose):
             spaced = b""
+        if spaced or len(data) < MIN_FOR_INDENTATION:
+            counts = of_letters
         entries = _plan(counts, used, 1 if spaced else 2, MOST_PAGES) if len(used) < 250 else []
         words = [word for entry in entries if entry.kind != BYTE for word in entry.texts]
         saving = stride * sum(counts[word] * (len(word) - 1 + bool(spaced)) for word in words)

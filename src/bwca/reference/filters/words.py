@@ -13,12 +13,13 @@ from collections import Counter
 from bwca._errors import CorruptError
 from bwca.reference.support.buffers import Bytes
 
-WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+WORD = re.compile(rb"[A-Za-z\x80-\xff]+|\n[\t ]{1,14}")
+"""A run of letters, or an indentation."""
 CAPITAL, GLUE = 0, 1
 SPACE = ord(" ")
 LONGEST = 15
 PAGE = 128
-SLICE = 1 << 14
+SLICE = 1 << 10
 MOST_WORDS = 1 << 15
 
 
@@ -37,10 +38,9 @@ def survey_words(data: Bytes, stride: int, least: int) -> tuple[dict[bytes, int]
             word, at = _lowered(match[0]), match.start()
             if len(word) > LONGEST or at < 2:
                 continue
-            if text[at - 1] == SPACE:
-                votes[text[at - 2]] += 1
-            else:
-                votes[text[at - 1]] -= 1
+            if not word.isspace():
+                has_space = text[at - 1] == SPACE
+                votes[text[at - 1 - has_space]] += 1 if has_space else -1
             if word in counts or len(counts) < MOST_WORDS:
                 counts[word] += 1
     spaced = bytes(byte for byte in range(256) if votes[byte] > 0 and byte != SPACE)
@@ -51,11 +51,15 @@ def replace_words(
     data: Bytes, head: bytes, byte_codes: bytes, word_codes: dict[bytes, bytes], spaced: bytes
 ) -> Bytes:
     """`head`, then `data` in code."""
+    if spaced and any(map(bytes.isspace, word_codes)):
+        raise ValueError("an indentation can have a code only while no spaces are left out")
     text = bytes(data)
     coded = bytearray(head)
     done = 0
     for match in WORD.finditer(text):
         word, at = _lowered(match[0]), match.start()
+        if word.isspace() and word not in word_codes:
+            continue
         implied = word in word_codes and at >= 2 and text[at - 1] == SPACE and text[at - 2] in spaced
         coded += text[done : at - implied].translate(byte_codes)
         if word in word_codes and at and text[at - 1] in spaced:

@@ -7,7 +7,7 @@
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
 from bwca._kernels.support.primitives cimport (
-    leading_zeros, load32, store32, w_first_set, w_greater, w_splat, w_store, words16,
+    leading_zeros, load32, store32, unlikely, w_first_set, w_greater, w_splat, w_store, words16,
 )
 
 cdef enum:
@@ -25,14 +25,16 @@ cdef struct Step:
 
 cdef inline void note_class(Step *step, words16 cdf, uint16_t *bounds, size_t chosen) noexcept nogil:
     w_store(bounds + 16, cdf)
-    step.start, step.end = bounds[15 + chosen], bounds[16 + chosen]
+    store32(&step.start, load32(bounds + 15 + chosen))  # and its end
 
 
 cdef inline uint32_t put(uint32_t state, Step step, uint8_t **cursor) noexcept nogil:
     """Moves the cursor back by up to 3 bytes, and writes to the 4 before it."""
     cdef uint32_t frequency = step.end - step.start, limit = frequency << (32 - TOTAL_BITS - step.extra_bits)
-    cdef uint32_t spilled = (state >= limit) + (state >> 8 >= limit) + (state >> 16 >= limit)
-    store32(cursor[0] - 4, <uint32_t>(<uint64_t>state << (32 - 8 * spilled)))
+    cdef size_t spilled = <size_t>(state >= limit) + <size_t>(state >> 8 >= limit)
+    if unlikely(state >> 16 >= limit):
+        spilled = 3
+    store32(cursor[0] - 4, <uint32_t>(<uint64_t>state << 32 >> 8 * spilled))
     cursor[0] -= spilled
     state = state >> (8 * spilled) << step.extra_bits | step.extra
     return state + step.start + state // frequency * (<uint32_t>TOTAL - frequency)

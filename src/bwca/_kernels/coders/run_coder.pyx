@@ -17,7 +17,7 @@ from bwca._kernels.coders.run_model cimport (
     Averages, Contexts, History, Model, Outcome, averages_of, learn_length, learn_rank, length_contexts,
     next_average, predict_length, predict_rank, rank_contexts, start_model,
 )
-from bwca._kernels.coders.run_parts cimport LONGEST_SEGMENT, write_run
+from bwca._kernels.coders.run_parts cimport LONGEST_SEGMENT, MOST_VALUES, Classes, write_run
 from bwca._kernels.coders.run_ranks cimport (
     CHUNK, CLASS_SETS, LONG_RUN, LONGEST_HEADER, Front, RankList, Run, Runs, end_chunk, list_runs,
     note_rank, reserve_runs, start_chunk, start_rank_list,
@@ -33,12 +33,32 @@ cdef enum:
     PADDING = 16  # bytes after the code that the decoder may read
 
 
-cdef inline const Outcome *note_step(
-    Step *step, words16 cdf, uint16_t *bounds, const Outcome *outcomes, size_t chosen, size_t value
-) noexcept nogil:
+cdef struct Spelling:
+    # Of one rank or length.
+    uint16_t extra
+    uint16_t extra_bits
+    uint32_t chosen  # its class
+
+
+cdef struct Encoder:
+    Model model
+    Spelling ranks[MOST_VALUES + 1]
+    Spelling lengths[MOST_VALUES + 1]
+
+
+cdef void fill_spellings(Spelling *spellings, const Classes *classes, size_t most) noexcept nogil:
+    cdef size_t value, chosen
+    for value in range(1, most + 1):
+        chosen = classes.of_value[value]
+        spellings[value] = Spelling(<uint16_t>(value - classes.first[chosen]), classes.bits[chosen], chosen)
+
+
+cdef inline size_t note_step(Step *step, words16 cdf, uint16_t *bounds, const Spelling *spelling) noexcept nogil:
+    """Gives the class."""
+    cdef size_t chosen = spelling.chosen
+    store32(&step.extra, load32(&spelling.extra))  # and its bits
     note_class(step, cdf, bounds, chosen)
-    step.extra, step.extra_bits = <uint16_t>(value - outcomes[chosen].first), <uint16_t>outcomes[chosen].bits
-    return outcomes + chosen
+    return chosen
 
 
 cdef struct Writer:
@@ -77,43 +97,42 @@ cdef uint8_t *finish_chunk(Writer *shared) noexcept nogil:
 
 
 cdef outlined model_chunk(
-    Model *model, const Run *runs, Py_ssize_t count, Step *steps, uint32_t **excesses, Writer *writer
+    Encoder *coder, const Run *runs, Py_ssize_t count, Step *steps, uint32_t **excesses, Writer *writer
 ) noexcept nogil:
     """Note two steps for each run, and move `excesses` past those of the long runs.
 
     Meanwhile `writer` puts the chunk before. Each of its steps waits for a division, which this work hides.
     """
+    cdef Model *model = &coder.model
     cdef History history = History(0, 0, 0)
     cdef Averages averages
     cdef Contexts chosen
     cdef const Outcome *outcome
     cdef uint16_t bounds[32]
     cdef size_t symbol, value
-    cdef Py_ssize_t run, long_runs = 0
+    cdef Py_ssize_t run
     bounds[15] = 0
     for run in range(count):
         symbol, value = runs[run].symbol, runs[run].rank
         averages = averages_of(model, symbol)
         chosen = rank_contexts(model, history, averages, symbol)
-        outcome = note_step(
-            steps, predict_rank(model, chosen), bounds, model.rank_outcomes, model.ranks.of_value[value],
-            value
+        outcome = model.rank_outcomes + note_step(
+            steps, predict_rank(model, chosen), bounds, coder.ranks + value
         )
         learn_rank(chosen, outcome, &history)
         model.rank_average[symbol] = next_average(averages.rank, outcome)
         value = runs[run].length
-        long_runs += value == LONG_RUN
+        if unlikely(value == LONG_RUN):
+            excesses[0] += 1
         chosen = length_contexts(model, history, averages, symbol)
-        outcome = note_step(
-            steps + 1, predict_length(model, chosen), bounds, model.length_outcomes,
-            model.lengths.of_value[value], value
+        outcome = model.length_outcomes + note_step(
+            steps + 1, predict_length(model, chosen), bounds, coder.lengths + value
         )
         learn_length(chosen, outcome, &history)
         model.length_average[symbol] = next_average(averages.length, outcome)
         steps += 2
         if likely(writer.left):
             put_run(writer)
-    excesses[0] += long_runs
 
 
 def encode(const uint8_t[::1] data):
@@ -124,14 +143,14 @@ def encode(const uint8_t[::1] data):
     cdef Runs runs
     _owner = reserve_runs(&runs, size)
     cdef bytes step_memory = new_bytes(4 * most * sizeof(Step) + 64)
-    cdef bytes model_memory = new_bytes(sizeof(Model) + 64)
+    cdef bytes coder_memory = new_bytes(sizeof(Encoder) + 64)
     cdef bytes chunk_memory = new_bytes(MOST_PER_RUN * most + 16)
     cdef uint8_t *chunk_end = writable(chunk_memory) + len(chunk_memory)
     cdef uint8_t *chunk
     cdef Step *steps = <Step *>aligned(step_memory)
     cdef Step *other_steps = steps + 2 * most
     cdef Writer writer
-    cdef Model *model = <Model *>aligned(model_memory)
+    cdef Encoder *coder = <Encoder *>aligned(coder_memory)
     # Output that would outgrow the input is of no use, and is given up.
     cdef bytes coded = new_bytes(size + LONGEST_HEADER)
     cdef uint8_t *out = writable(coded)
@@ -139,11 +158,13 @@ def encode(const uint8_t[::1] data):
         list_runs(&data[0], size, &runs)
         memcpy(out, runs.header, runs.header_size)
         written = runs.header_size
-        start_model(model, runs.class_set)
+        start_model(&coder.model, runs.class_set)
+        fill_spellings(coder.ranks, &coder.model.ranks, 255)
+        fill_spellings(coder.lengths, &coder.model.lengths, LONG_RUN)
         while (count or not done) and written < size:
             writer = Writer(steps + 2 * count, runs.excesses, chunk_end, LEAST_STATE, LEAST_STATE, count)
             steps, other_steps, count = other_steps, steps, min(runs.count - done, most)
-            model_chunk(model, runs.each + done, count, steps, &runs.excesses, &writer)
+            model_chunk(coder, runs.each + done, count, steps, &runs.excesses, &writer)
             if done:
                 chunk = finish_chunk(&writer)
                 length = chunk_end - chunk

@@ -11,9 +11,9 @@ from libc.string cimport memset
 from bwca._kernels.fields.sources cimport (
     SOURCES_EACH, is_wide, key_of, magnitude_of, note_value, scramble,
 )
-from bwca._kernels.fields.templates cimport MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, Events, value_of
+from bwca._kernels.fields.templates cimport MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, WIDE_NUMBER, Events, value_of
 from bwca._kernels.support.memory cimport aligned, new_bytes
-from bwca._kernels.support.primitives cimport top_bit
+from bwca._kernels.support.primitives cimport top_bit, unlikely
 
 cdef enum:
     BIT = 16
@@ -208,6 +208,22 @@ cdef void cost_keyed(Work *work, const Trial *trial, size_t rows, uint64_t *cost
         costs[1] += entropy(&outcomes[situation][SEEN], OUTCOMES - 1) * has_key
 
 
+cdef void skip_events(Events *events, size_t start, size_t stop, uint32_t *texts) noexcept nogil:
+    """Only count their wide numbers, and the new templates of each column."""
+    cdef const uint32_t *each = events.next
+    cdef size_t number
+    cdef uint32_t wide = 0, new_texts = 0
+    for number in range(start, stop):
+        wide += each[number] & NEW_TEXT == WIDE_NUMBER
+        new_texts += each[number] & NEW_TEXT == NEW_TEXT
+    events.wide += wide
+    while new_texts:
+        if unlikely(each[start] & NEW_TEXT == NEW_TEXT):
+            texts[each[start] >> PAYLOAD_BITS] += 1
+            new_texts -= 1
+        start += 1
+
+
 cdef class Sample:
     """The events within some windows. `choose` a column, and then ask for the `costs` of plans for it."""
 
@@ -244,18 +260,18 @@ cdef class Sample:
         return aligned(self.owned[len(self.owned) - 1])
 
     cdef void gather(self, Events *source, size_t total, size_t period, size_t length) noexcept nogil:
-        cdef size_t number, phase = 0
+        cdef size_t window, number, start, count = 0
+        cdef uint32_t *texts = self.work.texts
         cdef uint32_t event
-        cdef uint64_t value
-        for number in range(total):
-            event = source.next[number]
-            value = value_of(source, event, self.work.texts[event >> PAYLOAD_BITS])
-            self.work.texts[event >> PAYLOAD_BITS] += event & NEW_TEXT == NEW_TEXT
-            phase += 1
-            if phase > period - length:
-                self.events[self.count], self.values[self.count] = event, value
-                self.count += 1
-                phase = 0 if phase == period else phase
+        for window in range((total + period - 1) // period):
+            start = window * period
+            skip_events(source, start, min(start + period - length, total), texts)
+            for number in range(start + period - length, min(start + period, total)):
+                event = self.events[count] = source.next[number]
+                self.values[count] = value_of(source, event, texts[event >> PAYLOAD_BITS])
+                texts[event >> PAYLOAD_BITS] += event & NEW_TEXT == NEW_TEXT
+                count += 1
+        self.count = count
 
     cdef void sort_places(self) noexcept nogil:
         cdef uint32_t *first = self.work.first

@@ -94,8 +94,8 @@ def survey_words(const uint8_t[::1] data, Py_ssize_t stride, uint32_t least):
 
 cdef struct Edit:
     # What takes the place of a word.
-    uint32_t code  # below its length
-    uint16_t end  # of what it stands for
+    uint32_t code  # below its length; at first, the number of the word that it may be
+    uint16_t length  # of what it stands for
     int8_t glue  # 1 if GLUE comes first, and -1 if the space before the word is left out
     uint8_t capital
 
@@ -106,6 +106,8 @@ cdef struct Replacer:
     uint8_t spaced[256]
     uint8_t spelled[PADDED]  # the code of each byte of the stretch
     Edit edits[STRETCH]  # at most one for each byte
+    Key keys[STRETCH]
+    int8_t glue_mask  # -1 if spaces are left out, and else 0
     Lexicon lexicon
     size_t done  # up to where the stretch is in code
     uint8_t *out
@@ -122,37 +124,56 @@ cdef inline void spell(
         out[at] = codes[text[at]]
 
 
+cdef outlined guess_words(Replacer *replacer, size_t count) noexcept nogil:
+    """Find each word's key and its first slot. In a loop of its own, no branch waits for that long chain."""
+    cdef Lexicon lexicon = replacer.lexicon
+    cdef Found found
+    cdef size_t number
+    for number in range(count):
+        found = word_of(&replacer.stretch, number)
+        replacer.keys[number] = found.key
+        replacer.edits[number] = Edit(
+            lexicon.slots[first_slot(&lexicon, found.key)], <uint16_t>found.length, 0, <uint8_t>found.capital
+        )
+
+
 cdef outlined look_up_words(Replacer *replacer, size_t count) noexcept nogil:
     """Whether a word has a code is not predictable, so both cases take the same path.
 
     A word without one takes the code of its first letter, and leaves the others to the next gap.
     """
     cdef Lexicon lexicon = replacer.lexicon
-    cdef const uint8_t *text
     cdef const Word *word
-    cdef Found found
-    cdef size_t number, known, implied
+    cdef size_t number, known, first_letter
     cdef Edit *edit
     for number in range(count):
-        found, edit = word_of(&replacer.stretch, number), replacer.edits + number
-        text, known = replacer.stretch.text + found.start, lexicon.slots[first_slot(&lexicon, found.key)]
-        word = lexicon.words + known
-        if unlikely(difference(word.key, found.key) & -<uint64_t>(known != 0) != 0):
-            word = lexicon.words + slot_for(&lexicon, found.key)[0]
+        edit = replacer.edits + number
+        word = lexicon.words + edit.code
+        if unlikely(difference(word.key, replacer.keys[number]) & -<uint64_t>(edit.code != 0) != 0):
+            word = lexicon.words + slot_for(&lexicon, replacer.keys[number])[0]
         known = -<size_t>(word.value != 0)
-        edit.code = word.value | ~known & (1 << 16 | replacer.codes[text[0] | found.capital << 5])
-        edit.end, edit.capital = <uint16_t>(found.start + 1 + (found.length - 1 & known)), found.capital
+        first_letter = replacer.stretch.text[replacer.stretch.starts[number]] | edit.capital << 5
+        edit.code = word.value | ~known & (1 << 16 | replacer.codes[first_letter])
+        edit.length, edit.glue = <uint16_t>(1 + (edit.length - 1 & known)), <int8_t>known & replacer.glue_mask
+
+
+cdef outlined settle_spaces(Replacer *replacer, size_t count) noexcept nogil:
+    cdef const uint8_t *text
+    cdef size_t number, implied
+    for number in range(count):
+        text = replacer.stretch.text + replacer.stretch.starts[number]
         implied = ((text - 1)[0] == 32) & replacer.spaced[(text - 2)[0]]
-        edit.glue = <int8_t>(known & (replacer.spaced[(text - 1)[0]] - implied))
+        replacer.edits[number].glue &= <int8_t>(replacer.spaced[(text - 1)[0]] - implied)
 
 
 cdef outlined write_words(Replacer *replacer, size_t count) noexcept nogil:
     """Each with the gap before it. It may write GAP bytes too many."""
     cdef uint8_t *out = replacer.out
-    cdef size_t done = replacer.done, number, gap
+    cdef size_t done = replacer.done, number, start, gap
     cdef Edit edit
     for number in range(count):
-        edit, gap = replacer.edits[number], replacer.stretch.starts[number] - done
+        edit, start = replacer.edits[number], replacer.stretch.starts[number]
+        gap = start - done
         if likely(gap <= GAP):
             w_store(out, w_load(replacer.spelled + done))
         else:
@@ -161,7 +182,7 @@ cdef outlined write_words(Replacer *replacer, size_t count) noexcept nogil:
         out += <Py_ssize_t>gap + edit.glue
         out[0] = CAPITAL
         store16(out + edit.capital, <uint16_t>edit.code)
-        out, done = out + edit.capital + (edit.code >> 16), edit.end
+        out, done = out + edit.capital + (edit.code >> 16), start + edit.length
     replacer.out, replacer.done = out, done
 
 
@@ -173,7 +194,10 @@ cdef void replace_all(Replacer *replacer, const uint8_t *data, size_t size) noex
         count = find_words(&replacer.stretch, data, size, start)
         end = MARGIN + min(size - start, <size_t>STRETCH)
         spell(replacer.stretch.text + MARGIN, end - MARGIN, replacer.codes, replacer.spelled + MARGIN)
+        guess_words(replacer, count)
         look_up_words(replacer, count)
+        if replacer.glue_mask:
+            settle_spaces(replacer, count)
         write_words(replacer, count)
         if replacer.done < end:
             memcpy(replacer.out, replacer.spelled + replacer.done, end - replacer.done)
@@ -210,7 +234,7 @@ def replace_words(const uint8_t[::1] data, bytes head, bytes byte_codes, dict wo
     cdef bytes coded = new_bytes(len(head) + 2 * size + GAP)
     cdef uint8_t *out = writable(coded)
     memcpy(out, <const uint8_t *>head, len(head))
-    replacer.lexicon, replacer.out = lexicon, out + len(head)
+    replacer.lexicon, replacer.out, replacer.glue_mask = lexicon, out + len(head), -1 if spaced else 0
     with nogil:
         replace_all(replacer, &data[0], size)
     return first_bytes(coded, replacer.out - out)

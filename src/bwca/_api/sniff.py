@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from bwca._base.typing import Any
 from bwca._formats.bz2.framing import MAGIC as BZ2_MAGIC
 from bwca._io.arguments import Limits
 from bwca._io.reader import BlockSource, RawReader

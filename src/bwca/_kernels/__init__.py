@@ -17,8 +17,9 @@ Each kernel has a twin of the same group and name in bwca.reference.
 from __future__ import annotations
 
 from functools import cache
-from importlib import import_module
-from typing import Any
+
+from bwca._base.modules import import_module
+from bwca._base.typing import Any
 
 
 @cache

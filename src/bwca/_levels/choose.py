@@ -1,9 +1,10 @@
 """Looks at samples of a stream and names the filters that suit it."""
 
-from typing import NamedTuple
+from __future__ import annotations
 
 from bwca._base.buffers import Bytes
 from bwca._base.sampling import share_of
+from bwca._base.typing import NamedTuple
 from bwca._pipeline.job import Effort, Job
 from bwca._pipeline.table import Stage, planned
 

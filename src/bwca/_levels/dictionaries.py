@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 from bwca._base.buffers import Bytes
 from bwca._base.sampling import BEYOND_ASCII, SYLLABLES, share_of
+from bwca._base.typing import TYPE_CHECKING
 from bwca._levels.settings import SMALL, Text
 from bwca._pipeline import runner
 from bwca._pipeline.job import Effort, Job
@@ -98,9 +98,8 @@ def shorten_text(goal: Text, script: Script, encoder: runner.Encoder, job: Job) 
         job = job._replace(min_repeat=MIN_SYLLABIC_REPEAT)
     if size >= SMALL:  # after `phrases` there is less to search, and each repeat is shorter
         scale = 2 if has_phrases else 1
-        encoder.run(
-            REPEATS, job._replace(min_repeat=job.min_repeat // scale, min_rare_repeat=MIN_RARE_REPEAT // scale)
-        )
+        common, rare = job.min_repeat // scale, MIN_RARE_REPEAT // scale
+        encoder.run(REPEATS, job._replace(min_repeat=common, min_rare_repeat=rare))
     size = len(encoder.streams[0])
     if has_phrases or (size >= SMALL and encoder.run(WORDS, job)):
         return

@@ -1,8 +1,10 @@
 """What each level means."""
 
-from enum import IntEnum
-from typing import NamedTuple
+from __future__ import annotations
 
+from enum import IntEnum
+
+from bwca._base.typing import NamedTuple
 from bwca._pipeline.job import Effort
 from bwca._pipeline.table import BY_NAME, Stage
 

@@ -1,9 +1,11 @@
 """Runs stages over one block, forwards or backwards. docs/format.md describes the payload."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
 from bwca._base.buffers import FORMATS, Bytes
+from bwca._base.typing import NamedTuple
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError, UnsupportedError
 from bwca._pipeline.job import MAX_DEPTH, Job
@@ -111,7 +113,7 @@ class Encoder:
         self._too_large = _bytes_in(streams) > _max_bytes(len(self._data))
         return True
 
-    def run_smallest(self, choosers: Sequence[Callable[["Encoder", Job], object]], job: Job) -> None:
+    def run_smallest(self, choosers: Sequence[Callable[[Encoder, Job], object]], job: Job) -> None:
         """Let each chooser run its stages from here, and keep the smallest result: the first, in a tie."""
         results = [self._branch(choose, job) for choose in choosers]
         best, shown = min(results, key=lambda result: _bytes_in([*result[0]._fields, *result[0].streams]))
@@ -120,7 +122,7 @@ class Encoder:
             if self._watch:
                 self._watch(*seen)
 
-    def _branch(self, choose: Callable[["Encoder", Job], object], job: Job) -> tuple["Encoder", list[_Seen]]:
+    def _branch(self, choose: Callable[[Encoder, Job], object], job: Job) -> tuple[Encoder, list[_Seen]]:
         """A copy that `choose` has run on, and what the watcher would have been shown."""
         shown: list[_Seen] = []
         branch = Encoder(self._data)

@@ -1,9 +1,11 @@
 """The one table of stages. An id is part of the format, and keeps its meaning for good."""
 
-from functools import cache
-from importlib import import_module
-from typing import NamedTuple
+from __future__ import annotations
 
+from functools import cache
+
+from bwca._base.modules import import_module
+from bwca._base.typing import NamedTuple
 from bwca._pipeline.job import Step
 
 FILTER, SORT, LIST_UPDATE, RUNS, CODER = "filter", "sort", "list update", "runs and bits", "coder"

@@ -4,10 +4,12 @@ Each header opens with the magic number, which no payload may hold, and says whe
 So a frame can be found and placed with nothing else left of the file.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
 from zlib import crc32
 
 from bwca._base.buffers import Bytes
+from bwca._base.typing import NamedTuple
 from bwca._base.varint import MAX_BYTES, read_varint, varints
 from bwca._errors import CorruptError, UnsupportedError
 from bwca._pipeline.job import Engine
@@ -224,7 +226,7 @@ class Framer:
         self._index = bytearray()
         self._index_size = 0  # a copy shares `_index`, and may have added to it
 
-    def copy(self) -> "Framer":
+    def copy(self) -> Framer:
         """A framer to go on with, while this one stays as it is in case the copy is dropped."""
         other = Framer()
         other._place, other._index, other._index_size = self._place, self._index, self._index_size

@@ -3,10 +3,12 @@
 The entries pickle, and each names its own bytes of the file, so other machines can fetch and decode them.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
 from zlib import crc32
 
 from bwca._base.buffers import Bytes
+from bwca._base.typing import NamedTuple
 from bwca._base.varint import MAX_BYTES, read_varint
 from bwca._errors import CorruptError, UnsupportedError
 from bwca._formats.bwca import frames

@@ -1,8 +1,9 @@
 """The options of .bwca, checked once, and how its blocks share the threads."""
 
-from typing import NamedTuple
+from __future__ import annotations
 
 from bwca._base.parallel import check_threads
+from bwca._base.typing import NamedTuple
 from bwca._formats.bwca.frames import MAX_BLOCK_SIZE, MAX_WINDOW
 from bwca._io.arguments import DEFAULT_MEMORY_LIMIT as DEFAULT_MEMORY_LIMIT
 from bwca._io.arguments import Limits as Limits

@@ -1,10 +1,12 @@
 """Finishes the decoding of one block, and checks it before any of it is given out."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from bwca._base.buffers import Bytes
+from bwca._base.typing import TYPE_CHECKING, ClassVar, NamedTuple
 from bwca._errors import CorruptError
 from bwca._kernels import load
 
@@ -57,12 +59,12 @@ def _expand(text: Bytes) -> Iterator[tuple[memoryview, memoryview]]:
 class Decoders:
     """Keeps decoders from block to block, since fresh memory is slow. Any thread may use it."""
 
-    _between_calls: ClassVar[list["BlockDecoder"]] = []
+    _between_calls: ClassVar[list[BlockDecoder]] = []
 
     def __init__(self) -> None:
         self._spare: list[BlockDecoder] = []
 
-    def borrow(self) -> "BlockDecoder":
+    def borrow(self) -> BlockDecoder:
         for spare in (self._spare, self._between_calls):
             with suppress(IndexError):
                 decoder = spare.pop()
@@ -72,11 +74,11 @@ class Decoders:
         decoder.begin()
         return decoder
 
-    def give_back(self, decoder: "BlockDecoder") -> None:
+    def give_back(self, decoder: BlockDecoder) -> None:
         (self._between_calls if len(self._between_calls) < _DECODERS_KEPT else self._spare).append(decoder)
 
 
-def finish(decoder: "BlockDecoder", start: int, end: int) -> Block:
+def finish(decoder: BlockDecoder, start: int, end: int) -> Block:
     """The block that `decoder` has read to its end."""
     text = decoder.text()
     if decoder.randomised:

@@ -1,7 +1,8 @@
 """Follows the streams of a .bz2 input from block to block, and checks their frames."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from __future__ import annotations
 
+from bwca._base.typing import TYPE_CHECKING, NamedTuple
 from bwca._errors import CorruptError, ForeignError, TruncatedError
 from bwca._formats.bz2.ahead import ReadAhead
 from bwca._formats.bz2.block import LONGEST_BITS, Block, Decoders, finish
@@ -36,7 +37,7 @@ class Place(NamedTuple):
     """Bytes in the blocks before."""
 
     @classmethod
-    def inside(cls, position: int) -> "Place":
+    def inside(cls, position: int) -> Place:
         """At a signature that was found by searching, in a stream whose start has not been seen."""
         return cls(position, 9, UNKNOWN)
 
@@ -119,7 +120,7 @@ class Parser:
         """Take what stands at `place` for a block, whatever its signature."""
         self._decoder, self._fed = self._decoders.borrow(), self.place.position + SIGNATURE_BITS
 
-    def _decode(self, decoder: "BlockDecoder") -> Block | None:
+    def _decode(self, decoder: BlockDecoder) -> Block | None:
         window, start = self.window, self.place.position
         try:
             while True:

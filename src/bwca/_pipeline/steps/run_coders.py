@@ -1,10 +1,11 @@
 """The coders for a transformed block. Each cuts it into segments that are coded on their own."""
 
-from bisect import bisect_left
+from __future__ import annotations
+
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
+from bwca._base.typing import NamedTuple
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
 from bwca._pipeline.job import Encoded, Job
@@ -35,6 +36,8 @@ class _RunCoder(NamedTuple):
         totals = list(accumulate(changes_in(data, job))) if len(data) > MAX_UNCUT_RUNS else [0]
         if totals[-1] <= MAX_UNCUT_RUNS:
             return [data]
+        from bisect import bisect_left  # which short inputs need not load
+
         count = 2 * -(-totals[-1] // self.runs_per_pair)
         cuts = [PIECE * bisect_left(totals, totals[-1] * k // count) for k in range(count)]
         return [memoryview(data)[start:end] for start, end in pairwise([*cuts, len(data)])]

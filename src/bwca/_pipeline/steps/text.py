@@ -1,11 +1,13 @@
 """Filters for text: a better order for the alphabet, and short codes for frequent words."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 from operator import methodcaller
-from typing import NamedTuple
 
 from bwca._base.buffers import Bytes
 from bwca._base.sampling import SYLLABLES
+from bwca._base.typing import NamedTuple
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
 from bwca._pipeline.job import Effort, Encoded, Job

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-from operator import methodcaller
+from itertools import islice, pairwise
+from operator import methodcaller, mul
 
 from bwca._base.buffers import Bytes
 from bwca._base.sampling import SYLLABLES
@@ -21,6 +21,7 @@ PLACES = bytes.maketrans(ORDER, bytes(range(256)))
 FIRST_CODE = 2  # after the codes for a capital and for no space
 END_OF_WORD = b"\0"
 PAGE = 128
+SECOND_BYTES = [bytes([byte]) for byte in range(PAGE, 256)]
 MOST_PAGES = 20
 LEAST_PART = 1 << 19
 MIN_FOR_INDENTATION = 1 << 20
@@ -58,11 +59,11 @@ def _members(cursor: Cursor) -> bytes:
 
 def _plan(counts: dict[bytes, int], used: bytes, shortest: int, most_pages: int) -> list[_Entry]:
     """The most frequent words get the codes that no byte needs, and the next get two bytes."""
-    ranked = sorted([word for word in counts if len(word) >= shortest])
+    ranked = [word for word in counts if len(word) >= shortest]
     ranked.sort(key=counts.__getitem__, reverse=True)
     free = 256 - FIRST_CODE - len(used)
     pages = min(most_pages, free // 2, (max(len(ranked) - free, 0) + PAGE // 2) // PAGE)
-    paged = [word for word in ranked[free - pages :] if len(word) > shortest][: pages * PAGE]
+    paged = list(islice((word for word in ranked[free - pages :] if len(word) > shortest), pages * PAGE))
     paged.sort(key=methodcaller("translate", PLACES))
     groups = [(BYTE, [bytes([byte])]) for byte in used] + [(WORD, [word]) for word in ranked[: free - pages]]
     groups += [(LEAD, paged[start : start + PAGE]) for start in range(0, len(paged), PAGE)]
@@ -79,37 +80,44 @@ def _cut_before_lines(data: Bytes, count: int) -> list[memoryview]:
     return [view[start:end] for start, end in pairwise([*starts, len(view)])]
 
 
+def _candidates(data: Bytes, job: Job) -> tuple[dict[bytes, int], int, bytes, bytes]:
+    """The words that may get codes, with their counts in one slice out of `stride`; that stride; the bytes
+    after which spaces are left out; and the bytes that need codes."""
+    stride = 1 if len(data) < 1 << 18 else max(4, len(data) >> 20)
+    counts, spaced, used = job.kernel("filters.words").survey_words(data, stride, max(32 // stride, 4))
+    if used.translate(None, SYLLABLES) != used:  # words of syllables share parts, which codes would hide
+        counts = {word: count for word, count in counts.items() if word[0] not in SYLLABLES}
+    indentations = {word: counts.pop(word) for word in list(filter(bytes.isspace, counts))}
+    # Leaving spaces out costs about 1% in size. It saves the most time on a long block of prose.
+    long_prose = len(data) >= 1 << 20 and 7 * stride * sum(counts.values()) > len(data)
+    if job.effort == Effort.BEST or (job.effort == Effort.NORMAL and not long_prose):
+        spaced = b""
+    if not spaced and len(data) >= MIN_FOR_INDENTATION:
+        counts |= indentations
+    return counts, stride, spaced, bytes(set(used + used.lower()))
+
+
 class _Words:
     def encode(self, data: Bytes, job: Job) -> Encoded | None:
         kernel = job.kernel("filters.words")
-        stride = 1 if len(data) < 1 << 18 else max(4, len(data) >> 20)
-        counts, spaced, used = kernel.survey_words(data, stride, max(32 // stride, 4))
-        # Words of syllables share parts, which codes would hide.
-        counts = {word: count for word, count in counts.items() if word[0] not in SYLLABLES}
-        used = bytes(set(used + used.lower()))
-        of_letters = {word: count for word, count in counts.items() if not word.isspace()}
-        # Leaving spaces out costs about 1% in size. It saves the most time on a long block of prose.
-        long_prose = len(data) >= 1 << 20 and 7 * stride * sum(of_letters.values()) > len(data)
-        if job.effort == Effort.BEST or (job.effort == Effort.NORMAL and not long_prose):
-            spaced = b""
-        if spaced or len(data) < MIN_FOR_INDENTATION:
-            counts = of_letters
+        counts, stride, spaced, used = _candidates(data, job)
         entries = _plan(counts, used, 1 if spaced else 2, MOST_PAGES) if len(used) < 250 else []
         words = [word for entry in entries if entry.kind != BYTE for word in entry.texts]
-        saving = stride * sum(counts[word] * (len(word) - 1 + bool(spaced)) for word in words)
+        uses = list(map(counts.__getitem__, words))
+        saving = stride * (sum(map(mul, uses, map(len, words))) - (0 if spaced else sum(uses)))
         # The fastest levels want time saved, and the filter takes as long as sorting a third of the text.
         if not words or (job.may_decline and 8 * saving < len(data) * (1 if job.effort else 3)):
             return None if job.may_decline else (b"", [data])
 
         byte_codes = bytearray(256)
-        word_codes = {}
+        word_codes: dict[bytes, bytes] = {}
         for code, (_, kind, texts) in enumerate(entries, FIRST_CODE):
             if kind == BYTE:
                 byte_codes[texts[0][0]] = code
             elif kind == WORD:
                 word_codes[texts[0]] = bytes([code])
             else:
-                word_codes |= {word: bytes([code, second]) for second, word in enumerate(texts, PAGE)}
+                word_codes.update(zip(texts, map(bytes([code]).__add__, SECOND_BYTES), strict=False))
         # The dictionary goes in front of the text, to be compressed with it.
         head = b"".join([word.translate(byte_codes) + END_OF_WORD for word in words])
         kinds = sum(entry.kind << 2 * number for number, entry in enumerate(entries))

@@ -90,20 +90,25 @@ class _Census(NamedTuple):
     changes: int
 
 
+class _Columns(NamedTuple):
+    """Those that may serve as sources."""
+
+    varying: set[int]
+    numeric: set[int]
+
+
 class _Search:
-    def __init__(
-        self, sample: Any, column: int, census: dict[int, _Census], rows: int, budget: Budget
-    ) -> None:
+    def __init__(self, sample: Any, column: int, columns: _Columns, rows: int, budget: Budget) -> None:
         self._sample = sample
         scores = sample.neighbours(column)
-        near = [other for other in scores if other != column and census[other].changes]
-        near = sorted(near, key=lambda other: (-scores[other], other))[: budget.neighbours]
+        near = sorted(columns.varying.intersection(scores) - {column})
+        near = sorted(near, key=scores.__getitem__, reverse=True)[: budget.neighbours]
         keys = [SOURCES_EACH * column + kind for kind in (LAST_VALUE, LAST_THREE, LAST_EIGHT)]
         keys += [LAST_THREE, LAST_EIGHT, LAST_COLUMN]
         keys += [SOURCES_EACH * other + LAST_VALUE for other in dict.fromkeys([RECORDS, *near])]
-        self._is_numeric = census[column].numbers * 2 > census[column].values
-        numeric = [other for other in (column, *near) if census[other].numbers * 2 > census[other].values]
-        numbers = [SOURCES_EACH * other + LAST_NUMBER for other in numeric] if self._is_numeric else []
+        self._is_numeric = column in columns.numeric
+        numeric = filter(columns.numeric.__contains__, (column, *near)) if self._is_numeric else ()
+        numbers = [SOURCES_EACH * other + LAST_NUMBER for other in numeric]
         self._sources = [0, *keys, *numbers]
         self._keys = range(1, 1 + len(keys))
         self._numbers = range(1 + len(keys), len(self._sources))
@@ -202,12 +207,16 @@ def find(events: Bytes, wide: Bytes, column_count: int, size: int, job: Job) -> 
     # A column's share of the search follows how often it changes.
     changes = max(sum(each.changes for each in census.values()), 1)
     all_rows = min(size // budget.bytes_per_row, stride * changes // budget.changes_per_row)
+    sources = _Columns(
+        {column for column, each in census.items() if each.changes},
+        {column for column, each in census.items() if each.numbers * 2 > each.values},
+    )
     plans = []
     for column in columns:
         rows = all_rows * census[column].changes // changes
         if census[column].changes < 2:
             plans.append(Plan())
         else:
-            search = _Search(sample, column, census, min(max(rows, LEAST_ROWS), MOST_ROWS), budget)
+            search = _Search(sample, column, sources, min(max(rows, LEAST_ROWS), MOST_ROWS), budget)
             plans.append(search.plan(job.effort) if rows >= budget.least_rows else search.quick_plan())
     return plans

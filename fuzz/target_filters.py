@@ -12,10 +12,11 @@ import bwca
 from bwca._base.buffers import FORMATS, Bytes
 from bwca._levels.choose import choose
 from bwca._pipeline.detect import headers
-from bwca._pipeline.job import Job
+from bwca._pipeline.job import Job, native, reference
 from bwca._pipeline.table import FILTER, STAGES
 from fuzz.case import Case, pack
 
+TWIN_SIZE = 10_000
 FILTERS = [stage.name for stage in STAGES if stage.role == FILTER]
 
 
@@ -64,7 +65,21 @@ def named(case: Case) -> None:
         assert bwca.decompress(bwca.compress(block, pipeline=pipeline)) == bytes(block)
 
 
-MODES = (header, chooser, level, named)
+def twins(case: Case) -> None:
+    """The encoders' paths that only long text reaches: codes for indentation, and rare repeats."""
+    text = case.grown(case.fields[1])[:TWIN_SIZE]
+    found = []
+    for engine in (native, reference):
+        words = engine("filters.words")
+        counts = words.survey_words(text, 1, 2)[0]
+        codes = {word: bytes([2 + number % 254]) for number, word in enumerate(counts)}
+        coded = bytes(words.replace_words(text, b"", bytes(range(256)), codes, b""))
+        repeats = engine("filters.repeats").remove_repeats(text, 32 << case.choices[0] % 5, 32)
+        found.append((list(counts.items()), coded, repeats))
+    assert found[0] == found[1]
+
+
+MODES = (header, chooser, level, named, twins)
 QUICK_RUNS = 350
 
 
@@ -100,5 +115,7 @@ def seeds() -> Iterator[bytes]:
         yield pack(2, [number], 0, *parts)
         yield pack(2, [number + 4, number], 40_000, *parts)
         yield pack(3, [FILTERS.index(name), 0, number], 0, *parts)
+    indented = samples.text(1500).replace(b" t", b"\n\t  t").replace(b" a", b"\n" + b" " * 20)
+    yield pack(4, [4], 9000, b"", indented)
     yield pack(2, [4, 0, 1], 1_200_000, b"", samples.text(3000))
     yield pack(2, [0, 0, 1], 1_200_000, b"P5 1000 1200 255 ", media_samples.photo(1000, 4, 1).tobytes())

@@ -70,7 +70,8 @@ cdef struct Work:
     uint8_t is_new[MAX_ROWS]
     uint8_t missed[MAX_ROWS]  # in the last trial
     uint8_t counts[MAX_ROWS]  # the row is in focus
-    uint64_t source[MAX_SOURCES][MAX_ROWS + 8]
+    uint64_t *source[MAX_SOURCES]  # these lie in `packed`, close together, so that few rows touch few pages
+    uint64_t packed[MAX_SOURCES * (MAX_ROWS + 8)]
 
 
 cdef inline uint32_t logarithm(uint32_t number) noexcept nogil:
@@ -340,6 +341,8 @@ cdef class Sample:
         self.rows = min(available, most, <size_t>MAX_ROWS)
         first += (available - self.rows) // 2
         with nogil:
+            for number in range(MAX_SOURCES):
+                work.source[number] = work.packed + number * (self.rows // 8 * 8 + 8)
             for row in range(self.rows):
                 place = self.places[first + row]
                 for played in range(max(played, place - min(place, <size_t>REPLAYED)), place):

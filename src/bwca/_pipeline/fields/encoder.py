@@ -13,6 +13,8 @@ MATURITIES = {Effort.FAST: 4, Effort.NORMAL: 4, Effort.BEST: 64}
 """The age from which a context predicts a digit alone. Mixing for longer is slower, and codes better."""
 TABLE_BITS = {Effort.FAST: 14, Effort.NORMAL: 15, Effort.BEST: 17}
 """Larger tables forget less, and miss the cache more."""
+VALUES_PER_NODE, LEAST_TABLE_BITS = 16, 13
+"""Below the best effort, few values get smaller tables, which take less time to clear. Tuned."""
 
 
 class Parsed(NamedTuple):
@@ -34,6 +36,12 @@ class Result(NamedTuple):
     """About how many bytes of the side information code long series of values that have occurred before."""
 
 
+def _table_bits(values: int, effort: Effort) -> int:
+    enough = max(LEAST_TABLE_BITS, (values // VALUES_PER_NODE).bit_length())
+    most = min(values.bit_length() + 1, TABLE_BITS[effort])
+    return most if effort == Effort.BEST else min(most, enough)
+
+
 def parse(data: Bytes, found: dialect.Dialect, site_rules: dict[int, rules.Rule], job: Job) -> Parsed | None:
     """None if the block has more fields than there is room for."""
     parsed = job.kernel("fields.field_parser").parse(data, found, site_rules)
@@ -45,7 +53,7 @@ def code(parsed: Parsed, size: int, job: Job) -> Result | None:
     formats, counts, sizes = zip(*parsed.columns, strict=True)
     chosen = plans.find(parsed.events, parsed.wide_numbers, len(formats), size, job)
     values = len(parsed.events) // 4
-    maturity, table_bits = MATURITIES[job.effort], min(values.bit_length() + 1, TABLE_BITS[job.effort])
+    maturity, table_bits = MATURITIES[job.effort], _table_bits(values, job.effort)
     coded, repeated = job.kernel("fields.field_coder").encode(
         parsed.events, parsed.wide_numbers, formats, chosen, maturity, table_bits, size
     )

@@ -7,10 +7,10 @@ Memory: the size of the window and one page, at most.
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from bwca._kernels.support.memory cimport writable
-from bwca._kernels.support.primitives cimport advise_huge, populate
+from bwca._kernels.support.memory cimport new_bytes, writable
+from bwca._kernels.support.primitives cimport populate
 
 
 cdef class Window:
@@ -29,19 +29,23 @@ cdef class Window:
         free(self.ring.pages)
 
     cdef int allocate(self, int64_t first, int64_t most) except -1:
-        """Up to `most` missing pages in a row get one slab, so that the system can give it huge pages."""
+        """Up to `most` missing pages in a row get one slab, so that the system can give it huge pages.
+
+        The caller fills all of them but the first and the last.
+        """
         cdef int64_t count = 1, page
         while count < most and first + count < self.ring.count and not self.ring.pages[first + count]:
             count += 1
-        cdef bytes slab = bytes(count * PAGE_SIZE)
+        cdef bytes slab = new_bytes(count * PAGE_SIZE)
         cdef uint8_t *start = writable(slab)
         self.slabs.append(slab)
         self.allocated += count * PAGE_SIZE
         for page in range(count):
             self.ring.pages[first + page] = start + page * PAGE_SIZE
         with nogil:
-            advise_huge(start, count * PAGE_SIZE)
-            populate(start + PAGE_SIZE, (count - 1) * PAGE_SIZE)
+            populate(start, count * PAGE_SIZE)
+            memset(start, 0, PAGE_SIZE)
+            memset(start + (count - 1) * PAGE_SIZE, 0, PAGE_SIZE)
         return 0
 
     def write(self, int64_t position, const uint8_t[::1] data not None):

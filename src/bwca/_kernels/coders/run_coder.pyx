@@ -53,7 +53,9 @@ cdef void fill_spellings(Spelling *spellings, const Classes *classes, size_t mos
         spellings[value] = Spelling(<uint16_t>(value - classes.first[chosen]), classes.bits[chosen], chosen)
 
 
-cdef inline size_t note_step(Step *step, words16 cdf, uint16_t *bounds, const Spelling *spelling) noexcept nogil:
+cdef inline size_t note_step(
+    Step *step, words16 cdf, uint16_t *bounds, const Spelling *spelling
+) noexcept nogil:
     """Gives the class."""
     cdef size_t chosen = spelling.chosen
     store32(&step.extra, load32(&spelling.extra))  # and its bits

@@ -80,11 +80,8 @@ def _parse(data: Bytes, found: Dialect, survey: rules.Survey, job: Job) -> tuple
 def _beats_the_sort(data: Bytes, job: Job) -> bool:
     """Clearly, on a stretch from the middle."""
     stretch = memoryview(data)[len(data) // 2 :][: max(len(data) // CONTEST_SHARE, TRIAL_SIZE)]
-    job = job._replace(threads=1, may_decline=False)
-    taken_apart, whole = (
-        len(runner.encode(stretch, stages, job).payload) for stages in ((FIELDS, BWT, RUNS), (BWT, RUNS))
-    )
-    return taken_apart <= MOST_OF_SORTED * whole
+    taken_apart = runner.trial_size(stretch, (FIELDS, BWT, RUNS), job)
+    return taken_apart <= MOST_OF_SORTED * runner.trial_size(stretch, (BWT, RUNS), job)
 
 
 def _shows_promise(data: Bytes, found: Dialect, job: Job) -> bool:

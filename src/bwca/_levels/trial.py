@@ -61,8 +61,7 @@ NOISY_SHARE, LEAST_SORT_GAIN = 1 / 4, 1.01
 def are_noisy(planes: Bytes, job: Job) -> bool:
     """As those of measurements are. Neighbours then tell about as much as the sort's contexts."""
     part = b"".join(windows(planes, PIECES, max(len(planes) // PLANE_SHARE, MIN_PLANE_WINDOW)))
-    job = job._replace(threads=1, may_decline=False)
-    as_is, after_sort = (len(runner.encode(part, stages, job).payload) for stages in ((RUNS,), (BWT, RUNS)))
+    as_is, after_sort = runner.trial_size(part, (RUNS,), job), runner.trial_size(part, (BWT, RUNS), job)
     return NOISY_SHARE * len(part) < as_is < LEAST_SORT_GAIN * after_sort
 
 
@@ -91,7 +90,7 @@ class Trial:
 
     def _sorted_size(self, part: bytes) -> int:
         if part not in self._sorted:
-            self._sorted[part] = len(runner.encode(part, (BWT, RUNS), self._job).payload) + 1
+            self._sorted[part] = runner.trial_size(part, (BWT, RUNS), self._job) + 1
         return self._sorted[part]
 
     def _left_after_copies(self, part: bytes, step: int) -> int:

@@ -152,6 +152,11 @@ def encode(data: Bytes, stages: Sequence[Stage], job: Job, watch: Watcher | None
     return encoder.finish()
 
 
+def trial_size(sample: Bytes, stages: Sequence[Stage], job: Job) -> int:
+    """Bytes in the payload of a sample, on one thread and with no stage declining."""
+    return len(encode(sample, stages, job._replace(threads=1, may_decline=False)).payload)
+
+
 def stages_of(ids: bytes) -> list[Stage]:
     for number in ids:
         if number not in BY_ID:

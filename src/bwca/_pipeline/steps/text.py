@@ -60,7 +60,7 @@ def _members(cursor: Cursor) -> bytes:
 def _plan(counts: dict[bytes, int], used: bytes, shortest: int, most_pages: int) -> list[_Entry]:
     """The most frequent words get the codes that no byte needs, and the next get two bytes."""
     ranked = [word for word in counts if len(word) >= shortest]
-    ranked.sort(key=counts.__getitem__, reverse=True)
+    ranked.sort(key=counts.__getitem__, reverse=True)  # ties stay in the order in which both twins list them
     free = 256 - FIRST_CODE - len(used)
     pages = min(most_pages, free // 2, (max(len(ranked) - free, 0) + PAGE // 2) // PAGE)
     paged = list(islice((word for word in ranked[free - pages :] if len(word) > shortest), pages * PAGE))

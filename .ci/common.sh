@@ -66,7 +66,7 @@ system_packages() {
 compiler() { system_packages build-essential git python3-dev python3-venv; }
 
 # What the tests of files and commands run.
-test_programs() { system_packages bzip2 lbzip2 file fish git groff-base less logrotate ripgrep zsh; }
+test_programs() { system_packages bzip2 lbzip2 file fish git groff-base less libarchive-tools logrotate ripgrep zsh; }
 
 browser() { command -v chromedriver >/dev/null || system_packages chromium chromium-driver; }
 
@@ -161,7 +161,7 @@ EMULATED_PYTHON=3.12
 
 # The sweeps that interrupt a file at every line are slow, and test only Python code.
 FILE_AND_COMMAND_TESTS=(
-    tests/api/test_open.py tests/base tests/cli tests/formats tests/io tests/kernels/test_gatherer.py
+    tests/api/test_open.py tests/archive tests/base tests/cli tests/formats tests/io tests/kernels/test_gatherer.py
     -k "not at_every_line and not at_any_call"
 )
 LIBRARIES_OF_THOSE_TESTS=(pytest pandas fsspec joblib)

@@ -7,6 +7,7 @@ b'to be or not to be'
 
 compress, decompress        bytes or arrays, in one call
 open                        a compressed file, as an ordinary binary or text file
+Archive                     files and folders in one file, which grows by versions
 Compressor, Decompressor    piece by piece
 analyze                     what each stage of a pipeline does to some data
 cross_check                 compares the compiled kernels with the plain Python reference
@@ -27,6 +28,7 @@ from bwca._errors import (
     BwcaError,
     CorruptError,
     DamageWarning,
+    IncompleteError,
     LimitError,
     MismatchError,
     TruncatedError,
@@ -35,11 +37,13 @@ from bwca._errors import (
 from bwca._version import __version__ as __version__
 
 __all__ = [
+    "Archive",
     "BwcaError",
     "Compressor",
     "CorruptError",
     "DamageWarning",
     "Decompressor",
+    "IncompleteError",
     "LimitError",
     "MismatchError",
     "TruncatedError",
@@ -54,6 +58,7 @@ __all__ = [
 # These load on first use, so that a program pays only for what it calls.
 _LAZY_MODULES = ("bz2", "integrations", "lab", "reference", "stages")
 _LAZY_NAMES = {
+    "Archive": "_archive.archive",
     "Compressor": "_formats.bwca.encoder",
     "Decompressor": "_formats.bwca.decoder",
     "analyze": "_api.analyze",
@@ -72,6 +77,7 @@ if TYPE_CHECKING:
     from bwca._api.analyze import analyze
     from bwca._api.cross_check import cross_check
     from bwca._api.files import open
+    from bwca._archive.archive import Archive
     from bwca._formats.bwca.decoder import Decompressor, decompress
     from bwca._formats.bwca.encoder import Compressor, compress
 else:

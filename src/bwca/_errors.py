@@ -50,6 +50,18 @@ class MismatchError(BwcaError):
         self.offset = offset
 
 
+class IncompleteError(OSError):
+    """The work on an archive is done, but for some files. `errors` has an OSError for each."""
+
+    def __init__(self, work: str, errors: list[OSError]) -> None:
+        super().__init__(f"{len(errors)} file(s) could not be {work}; the first: {errors[0]}")
+        self.errors = errors
+        self._work = work
+
+    def __reduce__(self) -> tuple[type, tuple[str, list[OSError]]]:
+        return type(self), (self._work, self.errors)
+
+
 class LayoutError(BufferError, ValueError):
     """A buffer is not contiguous in C order. The standard library raises either of these for that."""
 

@@ -35,7 +35,7 @@ def screen_of(arguments, prelude, until):
     near, far = os.openpty()
     environment = {"TERM": "xterm", "COLUMNS": "80"}
     environment |= {key: value for key, value in os.environ.items() if key.startswith(("PATH", "PYTHON"))}
-    prelude = f"from bwca._cli.bwca import progress\nprogress.DELAY = 0\n{prelude}"
+    prelude = f"from bwca._cli import progress\nprogress.DELAY = 0\n{prelude}"
     prelude = f"import signal\nsignal.alarm(60)\n{prelude}"  # a screen that never matches must not hang
     with (
         open(near, "rb", 0) as screen,

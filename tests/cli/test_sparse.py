@@ -13,7 +13,7 @@ import pytest
 from commands import DATA, posix_only, run  # noqa: F401
 
 import bwca
-from bwca._cli.sparse import PAGE, SparseWriter
+from bwca._io.sparse import PAGE, SparseWriter
 
 pytestmark = posix_only
 

@@ -1,6 +1,6 @@
 import random
 from array import array
-from itertools import accumulate, chain
+from itertools import accumulate, chain, pairwise
 
 import pytest
 import samples
@@ -106,7 +106,7 @@ def test_extents_lead_to_the_bytes_that_a_range_is_made_of():
     earlier, literals = samples.noise(300), samples.noise(100, 1)
     table = Table.of([(10, 60, 300), (60, 100, 150), (150, 200, 450)])
     block = literals[:10] + earlier[10:60] + earlier[210:250] + literals[10:60] + earlier[:50] + literals[60:]
-    bounds = array("q", [0, 20, 20, 230, 300]).tobytes()
+    bounds = array("q", [0, 20, 20, 230, 300])
     for _ in range(50):
         starts = [rng.randrange(240) for _ in range(rng.randint(1, 5))]
         lengths = [rng.randint(1, 240 - start) for start in starts]
@@ -130,3 +130,26 @@ def test_extents_lead_to_the_bytes_that_a_range_is_made_of():
 def test_an_extent_out_of_range_is_refused(engine, extent):
     with pytest.raises(ValueError, match="does not lie"):
         engine("distant.extents").scatter(array("q", extent).tobytes(), bytes(10), bytearray(10))
+
+
+def some_copies(rng, size, distances):
+    cuts = sorted(rng.sample(range(size + 1), 2 * rng.randrange(8)))
+    return Table.of(
+        (start, end, rng.choice(distances)) for start, end in pairwise(cuts) if rng.random() < 0.7
+    )
+
+
+def test_redirected_copies_come_from_the_same_bytes():
+    rng, kernel, twin = random.Random(0), native("distant.extents"), reference("distant.extents")
+    for _ in range(300):
+        inner, outer = some_copies(rng, 600, (600, 650, 1000)), some_copies(rng, 700, (700, 900, 1500))
+        arguments = outer.rows, 900, inner.rows, 600, rng.choice((0, 80))
+        rows = kernel.redirect(*arguments)
+        assert rows == twin.redirect(*arguments) and kernel.sources_of(rows, 9000) == twin.sources_of(
+            rows, 9000
+        )
+        for start, end, distance in Table(rows):
+            for at in (start, end - 1):
+                first = outer.origin(at, 700)[1]
+                further = inner.origin(900 + at - first, 600)[1] if 0 <= 900 + at - first < 600 else 0
+                assert first and distance == first + further and end - start >= 32

@@ -7,11 +7,19 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 _SHELL_LEAVES_PATTERNS = sys.platform == "win32"
 
 LEVELS = "123456789"
 """Each of these is a short flag in a table that has `LEVEL_FLAGS`."""
+
+_BYTES_IN: dict[str, int] = {
+    prefix + ending: 1024**power
+    for power, prefix in enumerate(("", "K", "M", "G", "T"))
+    for ending in (("", "B", "I", "IB") if prefix else ("", "B"))
+}
+MOST_DIGITS = 20
 
 
 class Flag:
@@ -163,3 +171,29 @@ def help_lines(table: Sequence[Flag], levels_help: str) -> list[str]:
     ]
     width = max(len(usage) for usage, _ in rows)
     return [f"  {usage:<{width}}  {meaning}" for usage, meaning in rows]
+
+
+def size_option(flag: str, text: str | None) -> int | None:
+    if text is None:
+        return None
+    rest = text.lstrip("0123456789")
+    digits, unit = text.removesuffix(rest), rest.removeprefix(" ").upper()
+    if not 1 <= len(digits) <= MOST_DIGITS or unit not in _BYTES_IN:
+        raise ValueError(f"--{flag} takes a size such as 900K or 16M, not {text!r}")
+    return int(digits) * _BYTES_IN[unit]
+
+
+def parity_option(text: str | None) -> bool | float:
+    if not text:
+        return text is not None
+    try:
+        return float(text.removesuffix("%"))
+    except ValueError:
+        raise ValueError(f"--parity takes a percentage such as 5, not {text!r}") from None
+
+
+def refuse_levels_above_9(flags: Sequence[Given]) -> None:
+    """A cluster such as -19 would otherwise be read as -1 -9."""
+    for first, second in pairwise(flags):
+        if first.name.isdecimal() and second.name.isdecimal() and first.name + second.name in first.word:
+            raise ValueError("levels run from -1 to -9")

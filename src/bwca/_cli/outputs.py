@@ -17,7 +17,7 @@ from bwca._io.new_file import NewFile
 from bwca._io.sink import write_all
 
 if TYPE_CHECKING:
-    from bwca._cli.sparse import SparseWriter
+    from bwca._io.sparse import SparseWriter
 
 STDOUT_LABEL = "(stdout)"
 
@@ -46,7 +46,7 @@ class Output:
 
     def allow_holes(self) -> None:
         """Make the file sparse, if it is of a kind where that is safe. Call this before any write."""
-        from bwca._cli.sparse import SparseWriter, can_have_holes
+        from bwca._io.sparse import SparseWriter, can_have_holes
 
         if self._file and can_have_holes(self._file.fileno()):
             self._sparse = SparseWriter(self._file)

@@ -10,6 +10,7 @@ turns                   the lock by which they take turns
 text_writer             text over a writer
 unclosed                finishes the files that are still open when Python exits
 new_file                a file that gets its name only when it is whole
+sparse                  writes long runs of zeros as holes
 reader                  the raw file for reading: position, seeking and read-ahead
 usage                   what it keeps and how far it reads ahead, by how it is used
 buffered                the binary and text files above it

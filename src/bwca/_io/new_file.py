@@ -85,11 +85,20 @@ class NewFile:
     """A file that nobody else can read, and that has no name until `commit`. Use it in a `with` block.
 
     `like` is the descriptor of the input, whose owner, permissions and times it takes. Or it is the path of
-    an older version, whose owner and permissions it takes. With None, the umask rules. Only a file that is a
-    `renewal` may take the place of its own input.
+    an older version, whose owner and permissions it takes. With None, the umask rules unless it is `private`.
+    Only a file that is a `renewal` may take the place of its own input.
     """
 
-    def __init__(self, path: str, like: int | str | None, *, overwrite: bool, renewal: bool = False) -> None:
+    def __init__(
+        self,
+        path: str,
+        like: int | str | None,
+        *,
+        overwrite: bool,
+        renewal: bool = False,
+        private: bool = False,
+    ) -> None:
+        self._private = private or like is not None
         self._path = path
         self._folder = os.path.dirname(path) or os.curdir
         self._overwrite = overwrite
@@ -125,7 +134,7 @@ class NewFile:
             with suppress(OSError):
                 os.utime(self._temporary or descriptor, ns=(self._like.st_atime_ns, self._like.st_mtime_ns))
         if sync:
-            _sync(descriptor)
+            sync_file(descriptor)
         with _naming:
             try:
                 self._publish()
@@ -135,7 +144,7 @@ class NewFile:
             with suppress(OSError):
                 os.chmod(self._path, self._like.st_mode)
         if sync and os.name == "posix":
-            _sync_folder(self._folder)
+            sync_folder(self._folder)
 
     def _exists(self) -> FileExistsError:
         return FileExistsError(errno.EEXIST, "already exists", self._path)
@@ -157,7 +166,7 @@ class NewFile:
         return os.path.join(self._folder, temporary_name())
 
     def _create(self) -> int:
-        mode = _EVERYONE if self._like is None else _OWNER_ONLY  # less the umask
+        mode = _OWNER_ONLY if self._private else _EVERYONE  # less the umask
         if sys.platform == "linux" and os.path.isdir(_OPEN_FILES):
             with suppress(OSError):  # a file with no name leaves nothing behind, even after kill -9
                 return os.open(self._folder, os.O_WRONLY | os.O_TMPFILE, mode)
@@ -223,7 +232,7 @@ class NewFile:
             self._temporary = None
 
 
-def _sync(descriptor: int) -> None:
+def sync_file(descriptor: int) -> None:
     if sys.platform == "darwin":  # there, fsync stops at the drive's cache
         import fcntl
 
@@ -233,14 +242,14 @@ def _sync(descriptor: int) -> None:
     os.fsync(descriptor)
 
 
-def _sync_folder(path: str) -> None:
+def sync_folder(path: str) -> None:
     try:
         descriptor = os.open(path, os.O_RDONLY)
     except PermissionError:  # a folder that we may write to but not list
         os.sync()
         return
     try:
-        _sync(descriptor)
+        sync_file(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot, and need not
             raise

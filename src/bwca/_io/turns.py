@@ -52,9 +52,10 @@ else:
 
 
 class Turns:
-    """For the file that is open for writing under `descriptor`."""
+    """For the file that is open for writing under `descriptor`. It waits at most `patience` seconds."""
 
-    def __init__(self, descriptor: int) -> None:
+    def __init__(self, descriptor: int, patience: float = _PATIENCE) -> None:
+        self._patience = patience
         self._descriptor = descriptor
         found = os.fstat(descriptor)
         self.identity = found.st_dev, found.st_ino
@@ -80,7 +81,7 @@ class Turns:
 
     def _wait(self) -> None:
         pause, waited = _FIRST_PAUSE, 0.0
-        while waited < _PATIENCE:
+        while waited < self._patience:
             try:
                 return _set_lock(self._descriptor, True)
             except OSError as error:

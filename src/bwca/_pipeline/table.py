@@ -61,7 +61,8 @@ STAGES = (
     Stage("utf16", 13, FILTER, "utf16.UTF16", scratch=1),
     Stage("phrases", 14, FILTER, "phrases.PHRASES"),
     Stage("swift", 15, CODER, "run_coders.SWIFT", scratch=3),
-    # Filters for machine code, records, pictures, sound and other content: ids 16 to 31. 25 is `long`.
+    # Filters for machine code, records, pictures, sound and other content: ids 16 to 31. 25 is `long`,
+    # and 27 is `patch`.
     Stage("x86", 16, FILTER, "machine_code.X86", same_size=True),
     Stage("arm64", 17, FILTER, "machine_code.ARM64", same_size=True),
     Stage("records", 18, FILTER, "records.RECORDS", scratch=1),

@@ -5,19 +5,23 @@ from __future__ import annotations
 import io
 import os
 import shutil
+import stat
 import sys
 import tarfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from bwca._api import files
+from bwca._archive.archive import Archive
+from bwca._archive.members import Member, from_tar, to_tar
 from bwca._errors import ForeignError
 from bwca._io.new_file import NewFile, is_temporary
 
 SUFFIX = ".tar.bwca"
 
-_READ_SIZE = 1 << 20
+_ANY_OWNER: dict[str, Any] = dict.fromkeys(("uid", "gid", "uname", "gname"))
 
 
 def _ownership(owner: str | None, group: str | None) -> dict[str, Any]:
@@ -91,16 +95,37 @@ def make(
 make.supports_root_dir = True  # type: ignore[attr-defined]  # from Python 3.12 on, this saves a chdir
 
 
-def unpack(filename: str, extract_dir: str, *, filter: Any = "data") -> None:
+def _harmless(member: tarfile.TarInfo, folder: str) -> tarfile.TarInfo:
+    """The default filter. The archive may be anybody's, so no file gets more rights than its reader has."""
+    if os.pardir in member.name.split("/"):
+        raise tarfile.OutsideDestinationError(member, os.path.join(folder, member.name))
+    if member.isdev():
+        raise tarfile.SpecialFileError(member)
+    return member.replace(mode=member.mode & ~(stat.S_ISUID | stat.S_ISGID), **_ANY_OWNER)
+
+
+def _filtered(member: Member, filter: Any, folder: str) -> Member | None:
+    """A field that the filter has set to None is left to the system."""
+    if (header := filter(to_tar(member), folder)) is None:
+        return None
+    usual = {"mode": 0o755 if member.is_dir() else 0o644, "mtime": time.time(), "uid": -1, "gid": -1}
+    for field, value in (usual | {"uname": "", "gname": ""}).items():
+        if getattr(header, field) is None:
+            setattr(header, field, value)
+    return from_tar(header)._replace(size=member.size, regions=member.regions, offset=member.offset)
+
+
+def unpack(filename: str, extract_dir: str, *, filter: Any = None) -> None:
     """Unpack an archive. The arguments are those of `shutil.unpack_archive`."""
     if not hasattr(tarfile, "data_filter"):
-        raise shutil.ReadError("unpacking safely needs tarfile's filters, which came with Python 3.11.4")
-    with files.open(filename) as file:
-        try:
-            archive = tarfile.open(fileobj=file, mode="r:")  # noqa: SIM115
-        except (ForeignError, tarfile.TarError) as error:
-            raise shutil.ReadError(f"{filename} is not a {SUFFIX} archive: {error}") from error
-        with archive:
-            archive.extractall(extract_dir, filter=filter)
-        while file.read(_READ_SIZE):  # tar stops short of the end, where truncation shows
-            pass
+        raise shutil.ReadError("unpacking needs tarfile's filters, which came with Python 3.11.4")
+    if isinstance(filter, str) and not (filter := getattr(tarfile, f"{filter}_filter", None)):
+        raise ValueError("filter must be 'data', 'tar', 'fully_trusted' or a function")
+    try:
+        archive = Archive(filename)
+    except ForeignError as error:
+        raise shutil.ReadError(f"{filename} is not a {SUFFIX} archive: {error}") from error
+    with archive:
+        folder = os.fspath(extract_dir)
+        members = [_filtered(member, filter or _harmless, folder) for member in archive.infolist()]
+        archive.extractall(folder, [member for member in members if member], overwrite=True)

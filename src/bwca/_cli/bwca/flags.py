@@ -5,9 +5,19 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Sequence
-from itertools import pairwise
 
-from bwca._cli.arguments import LEVEL_FLAGS, LEVELS, Flag, Given, help_lines, parse, thread_option
+from bwca._cli.arguments import (
+    LEVEL_FLAGS,
+    LEVELS,
+    MOST_DIGITS,
+    Flag,
+    help_lines,
+    parity_option,
+    parse,
+    refuse_levels_above_9,
+    size_option,
+    thread_option,
+)
 from bwca._cli.inputs import STDIN
 from bwca._formats.bwca import options
 from bwca._formats.bwca.frames import MAX_BLOCK_SIZE, MAX_OFFSET, MAX_WINDOW
@@ -81,12 +91,6 @@ STATUS_HELP = ("success", "an error", "a warning, as for a skipped file", "--rec
 
 _MODES = ("compress", "convert", "decompress", "test", "list", "repair", "cross-check", "explain")
 _LEVEL_OF = {"fast": 1, "best": 9, **{level: int(level) for level in LEVELS}}
-_BYTES_IN: dict[str, int] = {
-    prefix + ending: 1024**power
-    for power, prefix in enumerate(("", "K", "M", "G", "T"))
-    for ending in (("", "B", "I", "IB") if prefix else ("", "B"))
-}
-_MOST_DIGITS = 20
 
 
 def help_text(program: str) -> str:
@@ -103,18 +107,8 @@ def help_text(program: str) -> str:
     ])  # fmt: skip
 
 
-def _size(flag: str, text: str | None) -> int | None:
-    if text is None:
-        return None
-    rest = text.lstrip("0123456789")
-    digits, unit = text.removesuffix(rest), rest.removeprefix(" ").upper()
-    if not 1 <= len(digits) <= _MOST_DIGITS or unit not in _BYTES_IN:
-        raise ValueError(f"--{flag} takes a size such as 900K or 16M, not {text!r}")
-    return int(digits) * _BYTES_IN[unit]
-
-
 def _lines(text: str | None) -> int | None:
-    if text is not None and not (text.isdecimal() and len(text) <= _MOST_DIGITS):
+    if text is not None and not (text.isdecimal() and len(text) <= MOST_DIGITS):
         raise ValueError(f"--tail takes a number of lines, not {text!r}")
     return None if text is None else int(text)
 
@@ -123,26 +117,10 @@ def _range(text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
     first, colon, last = text.partition(":")
-    start, end = _size("range", first or "0") or 0, _size("range", last or str(sys.maxsize)) or 0
+    start, end = size_option("range", first or "0") or 0, size_option("range", last or str(sys.maxsize)) or 0
     if not colon or start > end:
         raise ValueError(f"--range takes a start and a later end, such as 1M:2M, :100 or 5G:, not {text!r}")
     return min(start, MAX_OFFSET), end
-
-
-def _percentage(text: str | None) -> bool | float:
-    if not text:
-        return text is not None
-    try:
-        return float(text.removesuffix("%"))
-    except ValueError:
-        raise ValueError(f"--parity takes a percentage such as 5, not {text!r}") from None
-
-
-def _refuse_levels_above_9(flags: Sequence[Given]) -> None:
-    """A cluster such as -19 would otherwise be read as -1 -9."""
-    for first, second in pairwise(flags):
-        if first.name.isdecimal() and second.name.isdecimal() and first.name + second.name in first.word:
-            raise ValueError("levels run from -1 to -9")
 
 
 def _choice(flag: str, value: str, choices: Sequence[str]) -> str:
@@ -159,7 +137,7 @@ class Request:
         flags, files = parse(arguments, FLAGS_OF[program], abbreviations=True, flags_first=flags_first)
         if program == "bwcat":
             flags += parse(["-dcf"], FLAGS)[0]
-        _refuse_levels_above_9(flags)
+        refuse_levels_above_9(flags)
         given = {flag.name: flag.value for flag in flags}
         names = [flag.name for flag in flags]
         last_first = names[::-1]
@@ -239,16 +217,16 @@ class Request:
     def _read_values(self, level: int, given: dict[str, str]) -> None:
         threads = thread_option(given.get("threads", "0"))
         block_size, max_output_size, memory_limit = (
-            _size(flag, given.get(flag)) for flag in ("block-size", "max-output-size", "memory-limit")
+            size_option(flag, given.get(flag)) for flag in ("block-size", "max-output-size", "memory-limit")
         )
         if block_size is not None and not 1 <= block_size <= MAX_BLOCK_SIZE:
             raise ValueError(f"--block-size runs from 1 to 1G, not {given['block-size']!r}")
-        window = _size("long", given.get("long") or None)
+        window = size_option("long", given.get("long") or None)
         if window is not None and not options.MIN_WINDOW <= window <= MAX_WINDOW:
             raise ValueError(f"--long takes a size from 1K to 1T, such as 2G, not {given['long']!r}")
         if window and memory_limit is None:  # tar -I gives the same flags in both directions
             memory_limit = window + options.DEFAULT_MEMORY_LIMIT
-        long, parity = window or "long" in given, _percentage(given.get("parity"))
+        long, parity = window or "long" in given, parity_option(given.get("parity"))
         pipeline = given.get("pipeline")
         settings = options.settings(level, pipeline, block_size, threads, long=long, parity=parity)
         sorter = _choice("sorter", given["sorter"], SORTERS) if "sorter" in given else settings.sorter

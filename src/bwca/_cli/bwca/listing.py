@@ -11,7 +11,7 @@ from functools import partial
 from bwca._base.buffers import Bytes
 from bwca._errors import BwcaError
 from bwca._formats.bwca.asides import PARITY, Aside, asides_within
-from bwca._formats.bwca.frames import LONG, Header, unwrap
+from bwca._formats.bwca.frames import LONG, PATCH, Header, unwrap
 from bwca._formats.bwca.index import Entry, entries_of, fetch_payload, read_layouts
 from bwca._formats.bwca.long.payload import describe, read_head
 from bwca._formats.bwca.options import Limits
@@ -31,7 +31,7 @@ _Block = tuple[Header, str]
 """A block, and its pipeline as -v shows it."""
 
 
-_NAMES = {LONG[0]: "long"} | {number: stage.name for number, stage in BY_ID.items()}
+_NAMES = {LONG[0]: "long", PATCH[0]: "patch"} | {number: stage.name for number, stage in BY_ID.items()}
 
 _OPENING_HEAD = 32
 """Enough of a payload for the head that opens a window, since that lists no copies."""
@@ -155,7 +155,7 @@ class Listing:
         if self._each_block and any(number in BY_ID and BY_ID[number].nests for number in summary.ids):
             with suppress(BwcaError):
                 plain = unwrap(summary, payload())
-                if summary.is_long:
+                if summary.has_head:
                     return header, describe(summary, plain)
                 return header, runner.describe(runner.Block(summary.ids, plain), summary.size)
         return header, _pipeline(summary.ids)

@@ -12,5 +12,6 @@ mending_reader     the same, from a mended view once the file proves damaged
 append             closes a stream that was left unfinished
 parity             adds parity to a stream, and mends a file from it
 long               long-range mode, in which blocks copy from earlier ones
+patch              the blocks of an archive, which copy from any earlier version
 remains, recovery  find the frames of a damaged file, and save what is intact
 """

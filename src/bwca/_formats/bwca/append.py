@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from bwca._errors import CorruptError, TruncatedError
+from bwca._errors import CorruptError, TruncatedError, UnsupportedError
 from bwca._formats.bwca.asides import Aside
 from bwca._formats.bwca.blocks import admit, memory_needed
 from bwca._formats.bwca.frames import (
@@ -32,9 +32,22 @@ _MOST_CHECKED = 20_000
 _EMPTY_LAST_BLOCK = Summary(LAST, b"", 0, 0, 0)
 
 
+def is_archive(read_at: ReadAt) -> bool:
+    with suppress(CorruptError):
+        header = read_header(read_at(0, MAX_HEADER))
+        return bool(header and header.summary.is_patch)
+    return False
+
+
+def _refuse_archive(read_at: ReadAt) -> None:
+    if is_archive(read_at):
+        raise UnsupportedError("nothing can be appended to an archive; 'bwca-archive add' adds a version")
+
+
 def _ends_well(read_at: ReadAt, length: int, checked: int) -> bool:
     if checked >= length:
         return final_frame(read_at, length) is not None
+    _refuse_archive(read_at)
     blocks = 0
     try:
         while length > checked and blocks < _MOST_CHECKED:
@@ -90,7 +103,7 @@ class _Closer:
         return self.kept, self.ending or b"".join(self._framer.frame(_EMPTY_LAST_BLOCK))
 
 
-def _with_renewed_parity(read_at: ReadAt, length: int, start: int) -> tuple[int, bytes] | None:
+def with_renewed_parity(read_at: ReadAt, length: int, start: int) -> tuple[int, bytes] | None:
     """If some of the last parity is left after `start`, that gives back the rest, and nothing is cut."""
     from bwca._formats.bwca.parity.mend import Mender
 
@@ -129,7 +142,7 @@ def _ending(read_at: ReadAt, length: int) -> tuple[int, bytes]:
     if between_streams:
         return torn, b""
     has_parity = closer.has_asides and PACKET_OPENING in rest
-    return (has_parity and _with_renewed_parity(read_at, length, closer.kept)) or closer.close()
+    return (has_parity and with_renewed_parity(read_at, length, closer.kept)) or closer.close()
 
 
 APPENDABLE = Appendable("bwca", MAGIC, _ends_well, _ending, Blocks)

@@ -12,8 +12,8 @@ from bwca._errors import CorruptError
 from bwca._formats.bwca.frames import ASIDE_OPENING
 from bwca._io.source import ReadAt
 
-PARITY = 1
-"""The kind of aside."""
+PARITY, CATALOGUE, HINTS = 1, 2, 3
+"""The kinds of aside."""
 
 _FIELDS = struct.Struct("<5sBII")
 HEADER_SIZE = _FIELDS.size + 4

@@ -69,7 +69,7 @@ def _encode(
 
 def _restore(summary: Summary, payload: Bytes, job: Job) -> Bytes:
     data = unwrap(summary, payload)
-    if summary.is_long:
+    if summary.has_head:
         from bwca._formats.bwca.long.payload import decode_alone
 
         return decode_alone(summary, data, job)
@@ -97,7 +97,7 @@ def admit(header: Header, limits: Limits) -> None:
     """Refuse a block on its header alone, before its payload is read."""
     _, ids, size, length, _ = header.summary
     needed = length
-    if header.summary.is_long:  # its other stages may have only a few literals to work on
+    if header.summary.has_head:  # its other stages may have only a few literals to work on
         runner.stages_of(ids[1:])
         needed = max(length, size)
     elif ids:
@@ -108,11 +108,11 @@ def admit(header: Header, limits: Limits) -> None:
 def memory_needed(header: Header, payload: Bytes, limits: Limits) -> int:
     """What decoding will take, or LimitError. Only the payload says how far its stages expand."""
     summary = header.summary
-    if summary.size <= _ALWAYS_FITS and limits.memory_limit is None and not summary.is_long:
+    if summary.size <= _ALWAYS_FITS and limits.memory_limit is None and not summary.has_head:
         return MEMORY_FACTOR * summary.size + runner.FIXED_MEMORY
     plain = unwrap(summary, payload)
     try:
-        if summary.is_long:
+        if summary.has_head:
             from bwca._formats.bwca.long.payload import memory_to_decode
 
             needed = memory_to_decode(summary, plain)

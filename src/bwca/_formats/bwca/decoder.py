@@ -15,7 +15,7 @@ from bwca._errors import BwcaError, LimitError
 from bwca._formats.bwca import options
 from bwca._formats.bwca.blocks import decode_block, decode_small_block, memory_needed
 from bwca._formats.bwca.frames import MORE, Header
-from bwca._formats.bwca.parser import Frame, Parser, small_stream_at
+from bwca._formats.bwca.parser import Frame, Origin, Parser, small_stream_at
 from bwca._io.incremental import BaseDecompressor
 from bwca._io.output import Output
 from bwca._io.reader import EVERYTHING
@@ -23,6 +23,10 @@ from bwca._io.source import Source, came_from_the_file
 
 if TYPE_CHECKING:
     from bwca._formats.bwca.long.history import History
+    from bwca._formats.bwca.patch.history import ArchiveHistory
+
+    _Past = History | ArchiveHistory | None
+    """What a block copies from."""
 
 _SURE_TO_FIT = 32 << 20
 """Once the headers have stated more output than this, the rest of them are read ahead."""
@@ -35,14 +39,20 @@ class Decoder:
     """
 
     def __init__(
-        self, next_frame: Callable[[], Frame | None], limits: options.Limits, live: bool = False
+        self,
+        next_frame: Callable[[], Frame | None],
+        limits: options.Limits,
+        origin: Origin | None = None,
+        live: bool = False,
     ) -> None:
+        self._origin = origin
         self._next_frame = next_frame
         self._limits = limits
         self._live = live
         self._pool: OrderedPool[Any] | None = None
-        self._in_flight: deque[tuple[int, int, History | None]] = deque()  # each block's size and memory too
+        self._in_flight: deque[tuple[int, int, _Past]] = deque()  # each block's size and memory too
         self._history: History | None = None  # of the latest frame's stream, once that has opened a window
+        self._archive: ArchiveHistory | None = None
         self._budget = limits.memory_limit
         self._held: deque[Frame] = deque()  # read, and not yet started
         self._paused = False
@@ -102,6 +112,11 @@ class Decoder:
             raise stall
         frame = self._next_frame()
         if frame:
+            if frame[0].summary.is_patch:
+                from bwca._formats.bwca.patch import history
+
+                self._archive = self._archive or history.ArchiveHistory(self._origin, self._limits)
+                self._archive.see(frame[1])
             self._held.append(frame)
         return frame is not None
 
@@ -121,7 +136,7 @@ class Decoder:
         """After a flush or the end of a stream, only looking can tell."""
         return len(self._held) > 1 or self._hold_early()
 
-    def _prepare(self, header: Header, payload: Bytes) -> tuple[Callable[[int], Any], int]:
+    def _prepare(self, header: Header, payload: Bytes) -> tuple[Callable[[int], Any], int, _Past]:
         """The work on the next frame, which takes a count of threads, and its memory. It may be repeated."""
         memory = memory_needed(header, payload, self._limits)
         if not header.place.number:
@@ -130,13 +145,13 @@ class Decoder:
             from bwca._formats.bwca.long import history
 
             self._history = history.History(header, payload, self._limits)
-        if self._history:
-            return self._history.prepare(header, payload, memory), memory
-        return partial(decode_block, header, payload), memory
+        past = self._archive if header.summary.is_patch else self._history
+        work = past.prepare(header, payload, memory) if past else partial(decode_block, header, payload)
+        return work, memory, past
 
     def _decode_here(self, header: Header, payload: Bytes) -> Bytes:
-        decoded: Any = self._prepare(header, payload)[0](1)
-        block: Bytes = self._history.finish(decoded) if self._history else decoded
+        work, _, past = self._prepare(header, payload)
+        block: Bytes = past.finish(work(1)) if past else work(1)
         return block
 
     def _take(self, wanted: int) -> Bytes:
@@ -151,13 +166,13 @@ class Decoder:
         """Start the held frame, unless it must wait for memory."""
         header, payload = self._held[0]
         size, kind = header.summary.size, header.summary.kind
-        work, memory = self._prepare(header, payload)
+        work, memory, past = self._prepare(header, payload)
         if self._in_flight:
             if self._budget is None:
                 assert self._pool is not None
                 automatic = self._limits.threads is None
                 self._budget = machine.spare_memory(self._pool.threads) if automatic else EVERYTHING
-            histories = (self._history, *(history for _, _, history in self._in_flight))
+            histories = (past, *(history for _, _, history in self._in_flight))
             window = max((history.size for history in histories if history), default=0)
             if window + memory + sum(taken for _, taken, _ in self._in_flight) > self._budget:
                 return False
@@ -167,7 +182,7 @@ class Decoder:
         more = wanted > size and not self._paused and (kind == MORE or self._another_follows())
         threads, inline = options.share_threads(self._pool.threads, self._pool.unfinished(), size, more)
         self._pool.start(partial(work, threads), inline)
-        self._in_flight.append((size, memory, self._history))
+        self._in_flight.append((size, memory, past))
         self._held.popleft()
         return True
 
@@ -237,7 +252,11 @@ def _decompress(data: Buffer, limits: options.Limits) -> bytes:
             check_once()
             return frame
 
-        decoder = Decoder(next_frame, limits)
+        def read_at(position: int, count: int) -> bytes:
+            with byte_view(data) as view:
+                return bytes(view[position : position + count])
+
+        decoder = Decoder(next_frame, limits, Origin(read_at, lambda: parser.position))
         while output.add((decoder.idle and parser.next_small_streams()) or decoder.next_block()):
             check_once()
         if warnings:

@@ -24,8 +24,8 @@ OPENINGS = (OPENING, MAGIC + bytes([VERSION | HAS_ASIDES]))
 ASIDE_OPENING, PACKET_OPENING = MAGIC + b"\x80", MAGIC + b"\xff"
 ESCAPED_MAGIC = MAGIC + b"\0"
 
-LONG = bytes([25])
-"""The id of the stage `long`. It can only come first, since it needs the earlier blocks of the stream."""
+LONG, PATCH = bytes([25]), bytes([27])
+"""The ids of the stages that copy from earlier blocks: of the stream, or of the archive. They come first."""
 
 MAX_BLOCK_SIZE = 1 << 30
 MAX_WINDOW = 1 << 40
@@ -67,6 +67,16 @@ class Summary(NamedTuple):
     def is_long(self) -> bool:
         """The block states a window, and may copy from it."""
         return self.ids.startswith(LONG)
+
+    @property
+    def is_patch(self) -> bool:
+        """The block is part of an archive, and may copy from any earlier part."""
+        return self.ids.startswith(PATCH)
+
+    @property
+    def has_head(self) -> bool:
+        """Its payload opens with a list of copies."""
+        return self.ids.startswith((LONG, PATCH))
 
     @property
     def check_length(self) -> int:
@@ -137,9 +147,13 @@ def make_header(summary: Summary, place: Place, has_asides: bool = False) -> Hea
     return Header(summary, place, fields + _check(fields, summary))
 
 
+def tail_of(length: int) -> bytes:
+    """The length of a stream's final frame and of the asides after it, written to be read backwards."""
+    return varints(length)[::-1]
+
+
 def tail(header: Header, asides: int = 0) -> bytes:
-    """The length of a stream's final frame and of the `asides` after it, written to be read backwards."""
-    return varints(header.frame_length + asides)[::-1]
+    return tail_of(header.frame_length + asides)
 
 
 def aside_entry(length: int) -> bytes:

@@ -153,6 +153,11 @@ def check_independent(entries: list[Entry]) -> None:
     """Refuse a file in which some block may copy from another."""
     window_is_open = False
     for _, _, (summary, place, _) in entries:
+        if summary.is_patch:
+            raise UnsupportedError(
+                "the file is an archive, so its blocks copy from each other and cannot be read apart; "
+                "read it with bwca.Archive or bwca.open"
+            )
         window_is_open &= place.number > 0
         if window_is_open and summary.is_long:
             raise UnsupportedError(

@@ -5,8 +5,9 @@ An error consumes nothing, so it comes again on the next call, unless the file h
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 from zlib import crc32
 
 from bwca._base.buffers import Bytes
@@ -17,9 +18,20 @@ from bwca._formats.bwca.frames import ESCAPED, FIRST, INDEX, LAST, START, Header
 from bwca._formats.bwca.options import SMALL_BLOCK
 from bwca._io.arguments import Limits
 from bwca._io.signatures import foreign_error
-from bwca._io.source import Read, Source, read_some
+from bwca._io.source import Read, ReadAt, Source, read_some
 
 Frame = tuple[Header, Bytes]
+
+
+class Origin(NamedTuple):
+    """Where frames come from, if they can be read again. The blocks of an archive copy from earlier ones."""
+
+    read_at: ReadAt
+    reached: Callable[[], int]
+    """The end of the latest frame."""
+    passed: Sequence[tuple[Header, int]] = ()
+    """The blocks with the stage `patch` that lie before the first frame, and where their payloads are."""
+
 
 _BATCH = 1 << 16
 """Small streams are decoded together, until their input or their output reaches this many bytes."""
@@ -34,7 +46,7 @@ def small_stream_at(data: bytes, start: int) -> tuple[Header, bytes, int] | None
     if not header or header.summary.flags & ~ESCAPED != FIRST | LAST or header.summary.size >= SMALL_BLOCK:
         return None
     end, tail = start + header.frame_length, frames.tail(header)
-    if not data.startswith(tail, end):
+    if not data.startswith(tail, end) or header.summary.is_patch:
         return None
     return header, data[start + len(header.packed) : end], end + len(tail)
 
@@ -71,7 +83,7 @@ class Parser:
 
     def _begin_stream(self) -> None:
         self._place = START
-        self._index_due = self._has_asides = False
+        self._index_due = self._has_asides = self._is_archived = False
         self._final_asides = 0  # the bytes in those after the final frame
         self._index_size = self._index_checksum = 0
 
@@ -141,7 +153,7 @@ class Parser:
 
     def _advance(self, header: Header) -> None:
         self._after_small_stream = header.ends_stream and header.summary.size < SMALL_BLOCK
-        self._header = None
+        self._header, self._is_archived = None, header.summary.is_patch
         self.output += header.summary.size
         if header.ends_stream:
             self._final = header
@@ -246,7 +258,8 @@ class Parser:
             raise CorruptError(
                 f"{found} stands where {self._expected()} should: blocks are lost, repeated or out of order"
             )
-        if place.number and header.has_asides != self._has_asides:
+        is_stray = summary.size and not self._index_due and summary.is_patch != self._is_archived
+        if place.number and (is_stray or header.has_asides != self._has_asides):
             raise CorruptError(f"{self._expected()} does not follow from the block before it")
         if self._index_due:
             if (summary.size, summary.checksum) != (self._index_size, self._index_checksum):

@@ -5,13 +5,13 @@ from __future__ import annotations
 import io
 from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bwca._errors import BwcaError
 from bwca._formats.bwca.decoder import Decoder
 from bwca._formats.bwca.index import Entry, fetch_payload, read_index
-from bwca._formats.bwca.parser import Frame, Parser
+from bwca._formats.bwca.parser import Frame, Origin, Parser
 from bwca._io.arguments import Limits
 from bwca._io.reader import EVERYTHING, Decoded
 from bwca._io.source import ReadAt, Source, can_seek, eager_read, positional_reader
@@ -35,6 +35,7 @@ class Blocks:
         self._base = file.tell() - len(head) if can_seek(file) else None
         self._entries: list[Entry] | None = None
         self._long: list[int] = []  # the entries that have the stage `long`
+        self._archived: list[Entry] = []  # those that have the stage `patch`
         self._ranges: RangeReader | None = None  # for the stream with a window that was last sought in
         self._length = 0  # of the file, once its index has been read
         self._read_soon = eager_read(file)
@@ -45,12 +46,27 @@ class Blocks:
         self._unsure_to = 0  # how far we have read, other than at the file's position
         self._begin(0, _parsed_frames(parser, spans), spans, parser)
 
-    def _begin(self, offset: int, next_frame: NextFrame, spans: Spans, parser: Parser | None) -> None:
+    def _begin(
+        self,
+        offset: int,
+        next_frame: NextFrame,
+        spans: Spans,
+        parser: Parser | None,
+        passed: Sequence[Entry] = (),
+    ) -> None:
+        """`passed` are the blocks before the first frame that have the stage `patch`."""
         self.offset = offset
         self._in_ranges = False  # the rest of this stream comes from `_ranges`, and then the decoder goes on
         self._spans = spans
         self._parser = parser  # None if the frames come by way of the index
-        self._decoder = Decoder(next_frame, self._limits, live=self._base is None)
+        self._passed_sources = bool(passed)
+        sources = [(header, position + len(header.packed)) for position, _, header in passed]
+        origin = (
+            None
+            if self._base is None
+            else Origin(_rereader(self._file, self._base), lambda: spans[-1][1], sources)
+        )
+        self._decoder = Decoder(next_frame, self._limits, origin, live=self._base is None)
 
     @property
     def compressed_position(self) -> int:
@@ -101,7 +117,8 @@ class Blocks:
         """The bytes of the file among which the cause of a failure must lie."""
         assert self._base is not None
         ends = (self._unsure_from, self._unsure_to, self._file.tell() - self._base)
-        return range(self._unsure_from, max(*ends, *(end for _, end in self._spans)) + 1)
+        start = 0 if self._passed_sources else self._unsure_from
+        return range(start, max(*ends, *(end for _, end in self._spans)) + 1)
 
     def restart(self, offset: int) -> None:
         if entries := self._index():
@@ -122,6 +139,7 @@ class Blocks:
                 self._length = self._file.tell() - self._base
                 entries = read_index(self._read_at(), self._length)
                 self._long = [number for number, entry in enumerate(entries) if entry.header.summary.is_long]
+                self._archived = [entry for entry in entries if entry.header.summary.is_patch]
                 self._entries = entries
             except BwcaError:
                 return []
@@ -157,7 +175,13 @@ class Blocks:
             number += 1
             return entry.header, payload
 
-        self._begin(start, next_frame, spans, None)
+        self._begin(
+            start,
+            next_frame,
+            spans,
+            None,
+            self._archived[: bisect_left(self._archived, start, key=lambda entry: entry.start)],
+        )
         self._in_ranges = ranges is not None
 
     def _range_reader(self, entries: list[Entry], number: int) -> RangeReader | None:
@@ -184,6 +208,7 @@ class Blocks:
         parser, spans, opening = self._parser_from_top(self._limits), Spans(), None
         next_frame = _parsed_frames(parser, spans)
         found: list[Frame] = []
+        passed: list[Entry] = []
         try:
             while not found and (frame := next_frame()):
                 summary, place, _ = frame[0]
@@ -191,14 +216,29 @@ class Blocks:
                 if parser.output > offset:
                     found.append(frame)
                 else:
+                    if summary.is_patch:
+                        passed.append(Entry(spans[-1][0], parser.output - summary.size, frame[0]))
                     spans.clear()
                     if opening is None and summary.is_long:
                         opening = parser.output - summary.size
         except BwcaError:  # it comes again on reading
             pass
         start = parser.output - sum(header.summary.size for header, _ in found)
-        self._begin(start, lambda: found.pop() if found else next_frame(), spans, parser)
+        self._begin(start, lambda: found.pop() if found else next_frame(), spans, parser, passed)
         return opening
+
+
+def _rereader(file: Any, base: int) -> ReadAt:
+    """It leaves the file where it was."""
+
+    def read_at(position: int, count: int) -> bytes:
+        here = file.tell()
+        try:
+            return positional_reader(file, base)(position, count)
+        finally:
+            file.seek(here)
+
+    return read_at
 
 
 def _parsed_frames(parser: Parser, spans: Spans) -> NextFrame:

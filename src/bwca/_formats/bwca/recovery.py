@@ -17,6 +17,7 @@ from bwca._formats.bwca.long.recovery import LongRecovery, Remnant
 from bwca._formats.bwca.long.table import NO_COPIES, Table
 from bwca._formats.bwca.options import MEMORY_FACTOR, Limits
 from bwca._formats.bwca.parity.mend import Mender
+from bwca._formats.bwca.patch.recovery import LenientShelf, is_archived, surviving_blocks
 from bwca._formats.bwca.remains import Stream, find_streams
 from bwca._io.losses import Report, Unreadable
 from bwca._io.signatures import foreign_error
@@ -142,6 +143,39 @@ class _StreamRecovery:
         report.lose(reached, report.size)
 
 
+class _ArchiveRecovery:
+    """For the streams of archives, in order. Each block's offset is known, whatever is lost before it."""
+
+    def __init__(self, read_at: ReadAt, limits: Limits, most_size: int) -> None:
+        self._read_at = read_at
+        self._limits = limits
+        self._most_size = most_size
+        self._shelf = LenientShelf(read_at, limits)
+
+    def save(self, stream: Stream, output: _Output, report: Report) -> bool:
+        """False if it is not known where the stream belongs."""
+        if not (blocks := surviving_blocks(self._read_at, stream, self._most_size)):
+            return False
+        start = blocks[0][0] - blocks[0][1].header.place.offset
+        if start < self._shelf.size:  # another archive was joined to the file
+            self._shelf = LenientShelf(self._read_at, self._limits)
+        shelf, first = self._shelf, len(self._shelf.blocks)
+        shelf.add_all(blocks)
+        if shelf.size < (end := start + (stream.size or 0)) <= self._most_size:
+            shelf.add_lost(end - shelf.size)
+        for number in range(first, len(shelf.blocks)):
+            offset = report.size
+            if shelf.blocks[number]:
+                block, mask = shelf.remnant(number)
+                output.add(block)
+                _note_losses(report, offset, mask or 0)
+            else:
+                output.add_zeros(shelf.size_of(number))
+                report.lose(offset, report.size)
+        output.flush()
+        return True
+
+
 def _note_losses(report: Report, start: int, lost: Bytes | int) -> None:
     """`lost` is a length, or a mask."""
     if isinstance(lost, int):
@@ -173,6 +207,7 @@ def recover(
     if not remains.streams:
         raise ForeignError(f"no block can be found: {foreign_error(mender.read_at(0, MAX_HEADER))}")
     output, most_size = _Output(write, limits, report), MAX_BLOCK_SIZE * (length // MIN_HEADER)
+    archive = _ArchiveRecovery(remains.read_payload, limits, most_size)
     reached: int | None = 0  # in the damaged file
 
     def note_bytes_up_to(position: int | None) -> None:
@@ -181,9 +216,13 @@ def recover(
 
     for stream in remains.streams:
         note_bytes_up_to(stream.start)
-        recovery = _StreamRecovery(remains.read_payload, stream, limits, most_size)
-        recovery.save(output, report)
-        if recovery.size is None:
+        if is_archived(stream):
+            has_end = archive.save(stream, output, report) and stream.size is not None
+        else:
+            recovery = _StreamRecovery(remains.read_payload, stream, limits, most_size)
+            recovery.save(output, report)
+            has_end = recovery.size is not None
+        if not has_end:
             report.unreadable.append(Unreadable(0, 0, report.size, _NO_END))
         reached = stream.end and remains.repeats.get(stream.end, stream.end)
     if mender.end_is_unreadable or without_padding(mender.read_at, length) > (reached or 0):

@@ -153,7 +153,7 @@ def _scan(read_at: ReadAt, length: int) -> Iterator[Found]:
 def _is_believable(read_at: ReadAt, found: Found) -> bool:
     """A check of one byte can hold by chance, so such a header needs its block or its tail to confirm it."""
     position, header, end = found
-    if header.summary.check_length > 1:
+    if header.summary.check_length > 1 or (header.summary.is_patch and end is not None):
         return True
     try:
         decode_block(header, read_at(position + len(header.packed), header.summary.length))

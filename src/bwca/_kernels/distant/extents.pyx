@@ -2,14 +2,14 @@
 
 An extent says that some bytes of a block belong at a place in the output. Passing extents through a block's
 table turns each into extents of its literals and of earlier blocks. They never overlap in the output, so
-there are never more of them than it has bytes.
+there are never more of them than it has bytes. A writer sends its copies back in the same way.
 Memory: the results, at 24 bytes for each extent.
 """
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from bwca._kernels.distant.copy_table cimport Copy
+from bwca._kernels.distant.copy_table cimport MIN_COPY, Copy
 from bwca._kernels.distant.window cimport is_position
 from bwca._kernels.support.memory cimport bytes_contents, new_bytes, writable
 
@@ -114,13 +114,13 @@ cdef void deal_all(Extents extents, const int64_t *bounds, int64_t blocks, Exten
             at = stop
 
 
-def deal(bytes extents not None, bytes bounds not None):
+def deal(bytes extents not None, const int64_t[::1] bounds not None):
     """Extents of the stream, as pairs of a block's number and its extents, from the first block to the last.
 
-    `bounds` holds the start of each block and then the end of the last, in order and in 64 bits each.
+    `bounds` holds the start of each block and then the end of the last, in order.
     """
-    cdef const int64_t *starts = <const int64_t *>bytes_contents(bounds)
-    cdef int64_t blocks = len(bounds) // sizeof(int64_t) - 1, k
+    cdef const int64_t *starts = &bounds[0]
+    cdef int64_t blocks = bounds.shape[0] - 1, k
     if blocks < 1 or not is_position(starts[blocks]):
         raise ValueError("there is no block")
     cdef Extents dealt = checked(extents, starts[blocks])
@@ -160,3 +160,87 @@ def scatter(bytes extents not None, const uint8_t[::1] source not None, uint8_t[
     with nogil:
         for k in range(wanted.count):
             memcpy(&out[wanted.items[k].target], &source[wanted.items[k].source], wanted.items[k].length)
+
+
+def sources_of(bytes table not None, int64_t offset):
+    """Where the copies of the block at `offset` come from, as extents of the stream."""
+    cdef const Copy *copies = <const Copy *>bytes_contents(table)
+    cdef int64_t count = len(table) // sizeof(Copy), k
+    cdef bytes packed = new_bytes(count * sizeof(Extent))
+    cdef Extents extents = Extents(<Extent *>writable(packed), 0)
+    with nogil:
+        for k in range(count):
+            put(&extents, offset + copies[k].start - copies[k].distance, copies[k].start,
+                copies[k].end - copies[k].start)
+    return packed
+
+
+cdef struct Rewrite:
+    Copy *copies
+    int64_t count
+    Copy last  # not yet among the copies, since the next piece may prolong it
+
+
+cdef inline void put_piece(Rewrite *rewrite, int64_t start, int64_t end, int64_t distance) noexcept nogil:
+    cdef Copy *last = &rewrite.last
+    cdef const Copy *before
+    if start == end:
+        return
+    if start == last.end and distance == last.distance:
+        last.end = end
+        return
+    if last.end - last.start >= MIN_COPY:
+        last.literals = last.start
+        if rewrite.count:
+            before = &rewrite.copies[rewrite.count - 1]
+            last.literals += before.literals - before.end
+        rewrite.copies[rewrite.count] = last[0]
+        rewrite.count += 1
+    last[0] = Copy(start, end, distance, 0)
+
+
+cdef void redirect_copy(
+    Rewrite *rewrite, Copy copy, int64_t shift, const Copy *inner, int64_t count, int64_t size, int64_t least
+) noexcept nogil:
+    """`shift` leads from a position in the source block to where that byte lands in ours."""
+    cdef int64_t at = min(max(shift, copy.start), copy.end), end = max(min(shift + size, copy.end), at), stop
+    cdef int64_t row = first_after(&inner.end, sizeof(Copy) // sizeof(int64_t), count, at - shift, 0)
+    put_piece(rewrite, copy.start, at, copy.distance)
+    while at < end:
+        if row < count and inner[row].start + shift <= at:
+            stop = min(end, inner[row].end + shift)
+            put_piece(rewrite, at, stop, copy.distance + inner[row].distance)
+            row += 1
+        else:
+            stop = min(end, inner[row].start + shift) if row < count else end
+            if stop - at >= least:
+                put_piece(rewrite, at, stop, copy.distance)
+        at = stop
+    put_piece(rewrite, end, copy.end, copy.distance)
+
+
+cdef const Copy *in_order(bytes table) except NULL:
+    cdef const Copy *copies = <const Copy *>bytes_contents(table)
+    cdef int64_t k, count = len(table) // sizeof(Copy)
+    for k in range(count):
+        if not (copies[k - 1].end if k else 0) <= copies[k].start < copies[k].end:
+            raise ValueError("the copies are out of order")
+    return copies
+
+
+def redirect(bytes table not None, int64_t ahead, bytes through not None, int64_t size, int64_t least):
+    """The table of a block, with its copies from one earlier block sent on to where that has them from.
+
+    The earlier block starts `ahead` bytes before ours, has `size` bytes, and has the table `through`. Copies
+    of its literals stay if they have `least` bytes. Whatever is too short for a copy becomes literals.
+    """
+    cdef const Copy *copies = in_order(table)
+    cdef const Copy *inner = in_order(through)
+    cdef int64_t count = len(table) // sizeof(Copy), inner_count = len(through) // sizeof(Copy), k
+    cdef bytes result = new_bytes((copies[count - 1].end if count else 0) // MIN_COPY * sizeof(Copy))
+    cdef Rewrite rewrite = Rewrite(<Copy *>writable(result), 0, Copy(0, 0, 0, 0))
+    with nogil:
+        for k in range(count):
+            redirect_copy(&rewrite, copies[k], copies[k].distance - ahead, inner, inner_count, size, least)
+        put_piece(&rewrite, -2, -1, 0)  # a piece that joins no other pushes the last one out
+    return result[:rewrite.count * sizeof(Copy)]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import operator
+import tempfile
 import warnings
+import weakref
 from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import IO
 
 from bwca._errors import BwcaError, CorruptError, DamageWarning, LimitError
 from bwca.reference.decoder import long
@@ -19,12 +22,13 @@ DEFAULT_MEMORY_LIMIT = 1 << 30
 MODEL_MEMORY = 16 << 20
 """What the kernels allow for the models and tables of any stage."""
 COPY_MEMORY = 32
+MOST_IN_MEMORY = 256 << 20
 
 
 def _least_memory(header: Header) -> int:
     """What the kernels need at least, going by the header alone."""
-    stages = [stage_of(number) for number in header.ids[long.is_long(header.ids) :]]
-    if long.is_long(header.ids):
+    stages = [stage_of(number) for number in header.ids[long.has_head(header.ids) :]]
+    if long.has_head(header.ids):
         return max(header.length, header.size)
     return header.length + (header.size * (1 + stages[0].scratch) + MODEL_MEMORY if stages else 0)
 
@@ -37,13 +41,39 @@ def _peak_memory(frame: Frame) -> int:
     """What the kernels need, going by the payload. They hold an escaped one twice."""
     header = frame.header
     escaped = header.length if header.escaped else 0
-    if not long.is_long(header.ids):
+    if not long.has_head(header.ids):
         return escaped + _memory_for(header.ids, frame.payload, header.size)
     block = long.read_long_block(frame)
     if not block.copies:
         return escaped + _memory_for(*block.literals)
     phases = _memory_for(*block.listed), _memory_for(*block.literals), block.literals.size + header.size
     return escaped + len(frame.payload) + COPY_MEMORY * block.copies + max(phases)
+
+
+class Archive:
+    """The contents of an archive so far, since any may be copied. Past a size they go to a temporary file."""
+
+    def __init__(self) -> None:
+        self._file: IO[bytes] | None = None
+        self._size = 0
+
+    def add(self, block: long.LongBlock, header: Header) -> bytes:
+        if self._file is None:
+            self._file = tempfile.SpooledTemporaryFile(MOST_IN_MEMORY)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        if header.first and not block.offset:
+            self._size = 0
+        if block.offset != self._size:
+            raise CorruptError("it belongs to an archive whose earlier versions are not all here")
+        restored = long.restore(block, header.size, self._size, self._read)
+        self._file.seek(self._size)
+        self._size += self._file.write(restored)
+        return restored
+
+    def _read(self, position: int, count: int) -> bytes:
+        assert self._file
+        self._file.seek(position)
+        return self._file.read(count)
 
 
 class Output:
@@ -54,6 +84,10 @@ class Output:
         self._recent = bytearray()
         self._decode = decode
         self._window = 0
+        self._archive = Archive()
+
+    def _read_recent(self, position: int, count: int) -> Bytes:
+        return self._recent[position : position + count]
 
     def window_for(self, frame: Frame) -> int:
         """The size of the window that a reader holds along with the next block."""
@@ -73,7 +107,11 @@ class Output:
         header = frame.header
         self.window_for(frame)
         if long.is_long(header.ids):
-            block = long.restore(long.read_long_block(frame), header.size, self._recent)
+            block = long.restore(
+                long.read_long_block(frame), header.size, len(self._recent), self._read_recent
+            )
+        elif long.is_patch(header.ids):
+            block = self._archive.add(long.read_long_block(frame), header)
         else:
             block = self._decode(header.ids, frame.payload, header.size)
         frame.verify(block)

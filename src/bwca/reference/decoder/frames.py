@@ -19,6 +19,8 @@ PARITY = 1
 """A kind of aside."""
 MORE, FLUSHED, LAST, INDEX = range(4)
 """The kinds of frame."""
+PATCH = bytes([27])
+"""Either every block of a stream opens with this stage, or none does. An empty one does not count."""
 LARGEST_BLOCK = 1 << 30
 SHORT_CHECK_BELOW = 4096
 """The header of a stream's only block has a check of one byte if the block is smaller than this."""
@@ -121,7 +123,7 @@ def _comes(file: Cursor, opening: bytes) -> bool:
 
 
 def _read_stream(file: Cursor, admit: Callable[[Header], None]) -> Iterator[Frame]:
-    place, index, index_is_due, has_asides = Place(), bytearray(), False, False
+    place, index, index_is_due, has_asides, is_archived = Place(), bytearray(), False, False, False
     for number in count():
         while has_asides and not index_is_due and _comes(file, MAGIC + bytes([ASIDE])):
             index += bytes([INDEX << 4]) + varints(_pass_aside(file))
@@ -129,9 +131,10 @@ def _read_stream(file: Cursor, admit: Callable[[Header], None]) -> Iterator[Fram
         header = _read_header(file)
         if (header.first, header.place, header.kind == INDEX) != (number == 0, place, index_is_due):
             raise CorruptError(f"frame {number + 1} is out of place: blocks are lost, repeated or swapped")
-        if number and header.has_asides != has_asides:
+        is_stray = header.size and not index_is_due and header.ids.startswith(PATCH) != is_archived
+        if number and (is_stray or header.has_asides != has_asides):
             raise CorruptError(f"frame {number + 1} is from another stream")
-        has_asides = header.has_asides
+        has_asides, is_archived = header.has_asides, header.ids.startswith(PATCH)
         if not index_is_due:
             admit(header)
         elif (header.size, header.checksum) != (len(index), crc32(index)):

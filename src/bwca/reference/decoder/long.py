@@ -1,7 +1,8 @@
-"""The stage `long`, by which a block copies from earlier blocks of its stream. See docs/format-long.md."""
+"""The stages `long` and `patch`, which copy from earlier blocks. See docs/format-long.md."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 from zlib import crc32
 
@@ -12,7 +13,8 @@ from bwca.reference.distant.copies import MIN_COPY, read_table, unpack
 from bwca.reference.support.buffers import Bytes
 from bwca.reference.support.varint import Cursor
 
-LONG = 25
+LONG, PATCH = 25, 27
+MOST_OFFSET = 1 << 61
 MOST_WINDOW = 1 << 40
 MOST_STAGES = 15
 MOST_LISTED = 18
@@ -38,10 +40,20 @@ class LongBlock(NamedTuple):
     listed: Part
     literals: Part
     literal_checksum: int
+    offset: int
+    """With `patch`, the bytes of the archive before the block."""
 
 
 def is_long(ids: bytes) -> bool:
     return ids[:1] == bytes([LONG])
+
+
+def is_patch(ids: bytes) -> bool:
+    return ids[:1] == bytes([PATCH])
+
+
+def has_head(ids: bytes) -> bool:
+    return is_long(ids) or is_patch(ids)
 
 
 def read_long_block(frame: Frame) -> LongBlock:
@@ -50,7 +62,11 @@ def read_long_block(frame: Frame) -> LongBlock:
     checked = header.checksum.to_bytes(4, "little") + frame.payload[: payload.position]
     if payload.number(4) != crc32(checked):
         raise CorruptError("its head fails its checksum")
-    window, count = head.varint(MOST_WINDOW), head.varint(header.size // MIN_COPY)
+    if is_patch(header.ids):
+        offset, _generation, window = head.varint(MOST_OFFSET), head.varint(MOST_OFFSET), MOST_WINDOW
+    else:
+        offset, window = 0, head.varint(MOST_WINDOW)
+    count = head.varint(header.size // MIN_COPY)
     if not window:
         raise CorruptError("its window is empty")
     size, checksum, listed = header.size, header.checksum, Part(b"", b"", 0)
@@ -59,22 +75,22 @@ def read_long_block(frame: Frame) -> LongBlock:
         list_size = head.varint(count * MOST_LISTED)
         listed = Part(bytes(head.take(head.varint(MOST_STAGES))), head.rest(), list_size)
     head.finish()
-    return LongBlock(window, count, listed, Part(header.ids[1:], payload.rest(), size), checksum)
+    return LongBlock(window, count, listed, Part(header.ids[1:], payload.rest(), size), checksum, offset)
 
 
-def restore(block: LongBlock, size: int, recent: bytearray) -> bytes:
-    """The block that comes after `recent`, which is what the window holds."""
+def restore(block: LongBlock, size: int, history: int, read: Callable[[int, int], Bytes]) -> bytes:
+    """The block that follows `history` bytes. `read` takes a position among those, and a count."""
     literals = block.literals.decode()
     if crc32(literals) != block.literal_checksum:
         raise CorruptError("its literals fail their checksum")
     if not block.copies:
         return literals
-    table, literal_count = unpack(block.listed.decode(), block.copies, size, len(recent), block.window)
+    table, literal_count = unpack(block.listed.decode(), block.copies, size, history, block.window)
     if literal_count != len(literals):
         raise CorruptError("its copies and its literals do not add up to its size")
     restored, used = bytearray(), 0
     for copy in read_table(table):
-        source = len(recent) + copy.start - copy.distance
-        restored += literals[used : copy.literals] + recent[source : source + copy.end - copy.start]
+        restored += literals[used : copy.literals]
+        restored += read(history + copy.start - copy.distance, copy.end - copy.start)
         used = copy.literals
     return bytes(restored + literals[used:])

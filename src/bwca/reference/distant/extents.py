@@ -9,8 +9,9 @@ from __future__ import annotations
 import struct
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from bwca.reference.distant.copies import read_table
+from bwca.reference.distant.copies import MIN_COPY, NO_COPY, Copy, make_table, read_table
 from bwca.reference.support.buffers import Bytes
 
 EXTENT = struct.Struct("<3q")
@@ -41,19 +42,18 @@ def split(extents: bytes, table: bytes, size: int, offset: int) -> tuple[bytes, 
     return bytes(literal), bytes(earlier)
 
 
-def deal(extents: bytes, bounds: bytes) -> list[tuple[int, bytes]]:
+def deal(extents: bytes, bounds: Sequence[int]) -> list[tuple[int, bytes]]:
     """Extents of the stream, as pairs of a block's number and its extents, from the first block to the last.
 
-    `bounds` holds the start of each block and then the end of the last, in order and in 64 bits each.
+    `bounds` holds the start of each block and then the end of the last, in order.
     """
-    starts = [start for (start,) in struct.iter_unpack("<q", bounds)]
     hands: defaultdict[int, bytearray] = defaultdict(bytearray)
-    for at, target, length in _read(extents, starts[0], starts[-1]):
+    for at, target, length in _read(extents, bounds[0], bounds[-1]):
         end = at + length
         while at < end:
-            block = bisect_right(starts, at) - 1
-            stop = min(end, starts[block + 1])
-            hands[block] += EXTENT.pack(at - starts[block], target, stop - at)
+            block = bisect_right(bounds, at) - 1
+            stop = min(end, bounds[block + 1])
+            hands[block] += EXTENT.pack(at - bounds[block], target, stop - at)
             at, target = stop, target + stop - at
     return [(block, bytes(hands[block])) for block in sorted(hands)]
 
@@ -65,3 +65,47 @@ def scatter(extents: bytes, source: Bytes, out: bytearray | memoryview) -> None:
         raise ValueError("an extent does not lie in the output")
     for at, target, length in wanted:
         out[target : target + length] = source[at : at + length]
+
+
+def sources_of(table: bytes, offset: int) -> bytes:
+    """Where the copies of the block at `offset` come from, as extents of the stream."""
+    copies = read_table(table)
+    return b"".join(EXTENT.pack(offset + start - back, start, end - start) for start, end, back, _ in copies)
+
+
+def _pieces(copy: Copy, ahead: int, through: list[Copy], size: int, least: int) -> Iterator[Copy]:
+    shift = copy.distance - ahead  # from a position in the earlier block to where that byte lands in ours
+
+    def piece(start: int, end: int, further: int = 0) -> Copy:
+        return Copy(max(start, copy.start), min(end, copy.end), copy.distance + further, 0)
+
+    yield piece(copy.start, shift)
+    done = 0
+    for inner in [*through, Copy(size, size, 0, 0)]:
+        literals = piece(shift + done, shift + inner.start)
+        if literals.end - literals.start >= least:
+            yield literals
+        yield piece(shift + inner.start, shift + inner.end, inner.distance)
+        done = inner.end
+    yield piece(shift + size, copy.end)
+
+
+def redirect(table: bytes, ahead: int, through: bytes, size: int, least: int) -> bytes:
+    """The table of a block, with its copies from one earlier block sent on to where that has them from.
+
+    The earlier block starts `ahead` bytes before ours, has `size` bytes, and has the table `through`. Copies
+    of its literals stay if they have `least` bytes. Whatever is too short for a copy becomes literals.
+    """
+    joined: list[Copy] = []
+    for copy in read_table(table):
+        for piece in _pieces(copy, ahead, read_table(through), size, least):
+            if piece.start >= piece.end:
+                continue
+            if joined and (joined[-1].end, joined[-1].distance) == (piece.start, piece.distance):
+                piece = piece._replace(start=joined.pop().start)
+            joined.append(piece)
+    copies, before = [], NO_COPY
+    for copy in joined:
+        if copy.end - copy.start >= MIN_COPY:
+            copies.append(before := copy._replace(literals=before.literals + copy.start - before.end))
+    return make_table(copies)

@@ -9,7 +9,7 @@ from bwca._base.buffers import Bytes, as_bytes
 from bwca._errors import BwcaError, MismatchError
 from bwca._formats.bwca.blocks import encode_block, run_stages
 from bwca._formats.bwca.checksum import checksum_of
-from bwca._formats.bwca.frames import LAST, LONG, MAX_WINDOW, Summary, max_length, unwrap, wrap
+from bwca._formats.bwca.frames import LAST, LONG, MAX_WINDOW, PATCH, Summary, max_length, unwrap, wrap
 from bwca._formats.bwca.long import payload
 from bwca._formats.bwca.long.search import Found, Search
 from bwca._formats.bwca.long.table import NO_COPIES, Table
@@ -49,12 +49,21 @@ def _verify(summary: Summary, packed: Bytes, table: Table, literals: Bytes, job:
         raise MismatchError("verification failed: a new block does not decode to its input")
 
 
-def _encode(block: Bytes, table: Table, kind: int, settings: Settings, job: Job) -> tuple[Summary, Bytes]:
+def encode_with(
+    block: Bytes,
+    table: Table,
+    kind: int,
+    settings: Settings,
+    job: Job,
+    lineage: payload.Lineage | None = None,
+) -> tuple[Summary, Bytes]:
+    """With the stage `patch` if the block has a lineage, and otherwise with `long`."""
     literals = job.kernel("distant.copies").literals_of(block, table.rows) if table else block
     ids, coded = run_stages(literals, settings, job)
     checksum = checksum_of(block, job.kernel)
-    head = payload.pack_head(_head(table, literals, settings, job), checksum)
-    summary, packed = wrap(kind, LONG + ids, head + coded, block, checksum, job.kernel)
+    head = payload.pack_head(_head(table, literals, settings, job)._replace(lineage=lineage), checksum)
+    ids = (PATCH if lineage else LONG) + ids
+    summary, packed = wrap(kind, ids, head + coded, block, checksum, job.kernel)
     if settings.verify:
         _verify(summary, packed, table, literals, Job(job.kernel, job.threads))
     return summary, packed
@@ -68,11 +77,11 @@ def _encode_smallest(
 
     def encode(table: Table) -> tuple[Summary, Bytes]:
         if table or found.opens_window:
-            summary, packed = _encode(block, table, kind, settings, job)
+            summary, packed = encode_with(block, table, kind, settings, job)
             if summary.length <= max_length(len(block)):  # only a flood of escapes makes it longer
                 return summary, packed
         if found.opens_window:
-            return _encode(block, NO_COPIES, kind, settings._replace(stages=()), job)
+            return encode_with(block, NO_COPIES, kind, settings._replace(stages=()), job)
         return encode_block(block, kind, settings, threads, item_size)
 
     return min(map(encode, found.tables), key=lambda encoded: encoded[0].length)

@@ -7,15 +7,17 @@ wanted of it. A block that is at hand whole ends the search there.
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
+from typing import NamedTuple, Protocol
 
 from bwca._base.buffers import Bytes
 from bwca._base.parallel import ordered_map
 from bwca._formats.bwca.long.sources import Sources
+from bwca._formats.bwca.long.table import Table
 from bwca._pipeline.job import native
 
-_EXTENT_BYTES = 24
+EXTENT_BYTES = 24
 
 _BYTES_PER_STEP = 32
 """Decoding the stream from its top gives about this many bytes in the time of one extent's step back."""
@@ -24,37 +26,63 @@ _MOST_EXTENTS = 1 << 21
 """At one time, which bounds their memory."""
 
 
-def _trace(
-    sources: Sources, number: int, start: int, end: int
-) -> list[tuple[int, bytes, Bytes | None]] | None:
-    """Each block with its extents, and with its bytes if those are at hand and not just its literals."""
-    kernel = native("distant.extents")
-    found: list[tuple[int, bytes, Bytes | None]] = []
-    waiting, heap = {number: [array("q", (start, 0, end - start)).tobytes()]}, [-number]
-    steps = max((sources.entries[number].end - sources.entries[0].start) // _BYTES_PER_STEP, _LEAST_STEPS)
-    held = 1
+class Traceable(Protocol):
+    """Numbered blocks that follow each other."""
+
+    bounds: array[int]
+    """The start of each, and then the end of the last."""
+
+    def whole(self, number: int) -> Bytes | None:
+        """Its bytes, if they are at hand."""
+
+    def table(self, number: int) -> Table: ...
+
+
+class Share(NamedTuple):
+    """What one block gives to a range: extents of its bytes if those are `whole`, or else of its literals."""
+
+    number: int
+    extents: bytes
+    whole: Bytes | None
+
+
+def extents_of(ranges: Iterable[tuple[int, int]]) -> bytes:
+    """Those that put the ranges end to end."""
+    extents, target = array("q"), 0
+    for start, end in ranges:
+        extents.extend((start, target, end - start))
+        target += end - start
+    return extents.tobytes()
+
+
+def trace(blocks: Traceable, number: int, wanted: bytes, steps: int) -> list[Share] | None:
+    """Where the `wanted` extents of a block come from. None if that takes too many steps or extents."""
+    kernel, bounds = native("distant.extents"), blocks.bounds
+    found: list[Share] = []
+    waiting, heap, held = {number: [wanted]}, [-number], len(wanted) // EXTENT_BYTES
     while heap:
         number = -heappop(heap)
-        extents, entry = b"".join(waiting.pop(number)), sources.entries[number]
-        whole = sources.blocks.get(number)
-        if whole is None and (table := sources.table(number)):
+        extents, whole = b"".join(waiting.pop(number)), blocks.whole(number)
+        if whole is None and (table := blocks.table(number)):
             if found and (steps < 0 or held > _MOST_EXTENTS):
                 return None
-            held -= len(extents) // _EXTENT_BYTES
-            extents, earlier = kernel.split(extents, table.rows, entry.header.summary.size, entry.start)
-            held += len(extents) // _EXTENT_BYTES
-            for source, dealt in kernel.deal(earlier, sources.bounds):
+            held -= len(extents) // EXTENT_BYTES
+            start, end = bounds[number : number + 2]
+            extents, earlier = kernel.split(extents, table.rows, end - start, start)
+            held += len(extents) // EXTENT_BYTES
+            for source, dealt in kernel.deal(earlier, bounds):
                 if source not in waiting:
                     heappush(heap, -source)
                 waiting.setdefault(source, []).append(dealt)
-                held, steps = held + len(dealt) // _EXTENT_BYTES, steps - len(dealt) // _EXTENT_BYTES
-        found.append((number, extents, whole))
+                held, steps = held + len(dealt) // EXTENT_BYTES, steps - len(dealt) // EXTENT_BYTES
+        found.append(Share(number, extents, whole))
     return found
 
 
 def gather(sources: Sources, number: int, start: int, end: int, workers: int) -> Bytes | None:
     """That range of a block. None if it comes in so many pieces that decoding from the top is quicker."""
-    if (found := _trace(sources, number, start, end)) is None:
+    steps = max((sources.bounds[number + 1] - sources.bounds[0]) // _BYTES_PER_STEP, _LEAST_STEPS)
+    if (found := trace(sources, number, extents_of([(start, end)]), steps)) is None:
         return None
     needed = [(source, extents, whole) for source, extents, whole in found if extents]
     threads = min(workers, 2) if len(needed) == 1 else 1

@@ -7,14 +7,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from bwca._base.buffers import Bytes
+from bwca._base.varint import MAX_BYTES
 from bwca._errors import CorruptError, LimitError
 from bwca._formats.bwca.blocks import decode_block, naming_the_block
 from bwca._formats.bwca.checksum import checksum_of
-from bwca._formats.bwca.frames import LAST, Header, unwrap
+from bwca._formats.bwca.frames import LAST, Header, max_length, unwrap
 from bwca._formats.bwca.long import payload
 from bwca._formats.bwca.long.table import NO_COPIES, Table
 from bwca._io.arguments import DEFAULT_MEMORY_LIMIT, Limits
+from bwca._io.source import ReadAt
 from bwca._pipeline.job import Job, native
+
+_FIRST_READ = 512
+"""Bytes of a payload to read in the hope that they hold all of its head."""
 
 
 class Parts(NamedTuple):
@@ -39,7 +44,7 @@ class Parts(NamedTuple):
 
 
 def read_head(header: Header, packed: Bytes, window: int) -> payload.Head:
-    """Of a block with the stage `long`. `window` is what the stream's other blocks state, or 0."""
+    """Of a block that has one. `window` is what the stream's other blocks state, or 0."""
     with naming_the_block(header):
         head = payload.read_head(header.summary, unwrap(header.summary, packed))
         if window not in (0, head.window):
@@ -47,10 +52,20 @@ def read_head(header: Header, packed: Bytes, window: int) -> payload.Head:
     return head
 
 
+def fetch_head(read_at: ReadAt, header: Header, position: int) -> bytes:
+    """The start of the payload at `position`. A head vouches for its block, so the header can be skipped."""
+    summary = header.summary
+    start = read_at(position, min(summary.length, _FIRST_READ))
+    with naming_the_block(header):
+        length = max_length(payload.head_length(unwrap(summary, start[:MAX_BYTES])))
+    rest = min(length, summary.length) - len(start)
+    return start + read_at(position + len(start), rest) if rest > 0 else start
+
+
 def decode_parts(header: Header, packed: Bytes, history: int, threads: int = 1) -> Parts:
     """`history` is how many bytes before the block may be copied. `memory_needed` comes first."""
     summary = header.summary
-    if not summary.is_long:
+    if not summary.has_head:
         return Parts(header, NO_COPIES, decode_block(header, packed, threads))
     job, plain = Job(threads=threads), unwrap(summary, packed)
     with naming_the_block(header):

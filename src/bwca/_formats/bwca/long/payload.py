@@ -1,4 +1,4 @@
-"""The payload of a block whose first stage is `long`: a head with the copies, and then the literals.
+"""The payload of a block whose first stage is `long` or `patch`: a head with the copies, then the literals.
 
 Each part has its own checksum. So a reader can follow a copy through a block without decoding its literals,
 and can trust some of a block's bytes when the sources of the others are lost.
@@ -13,7 +13,7 @@ from bwca._base.buffers import Bytes
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
 from bwca._formats.bwca.checksum import checksum_of
-from bwca._formats.bwca.frames import MAX_WINDOW, Summary
+from bwca._formats.bwca.frames import MAX_OFFSET, MAX_WINDOW, Summary
 from bwca._formats.bwca.long.table import MIN_COPY, NO_COPIES, ROW_BYTES, Table
 from bwca._pipeline import runner
 from bwca._pipeline.job import Job
@@ -25,6 +25,15 @@ _MAX_LISTED_BYTES = 18
 _NO_LIST = runner.Block(b"", b"")
 
 
+class Lineage(NamedTuple):
+    """What a block with the stage `patch` states in place of a window."""
+
+    offset: int
+    """Of the block, in the contents of its archive."""
+    generation: int
+    """One more than the greatest among the blocks that it was compared with. Only writers need it."""
+
+
 class Head(NamedTuple):
     window: int
     copies: int
@@ -32,6 +41,7 @@ class Head(NamedTuple):
     literal_checksum: int
     list_size: int = 0
     list: runner.Block = _NO_LIST
+    lineage: Lineage | None = None
 
 
 def _check(fields: Bytes, block_checksum: int) -> bytes:
@@ -40,7 +50,7 @@ def _check(fields: Bytes, block_checksum: int) -> bytes:
 
 
 def pack_head(head: Head, block_checksum: int) -> bytes:
-    fields = varints(head.window, head.copies)
+    fields = varints(*(head.lineage or [head.window]), head.copies)
     if head.copies:
         fields += varints(head.literals) + head.literal_checksum.to_bytes(_CRC_BYTES, "little")
         fields += varints(head.list_size, len(head.list.ids)) + head.list.ids + head.list.payload
@@ -62,17 +72,19 @@ def read_head(summary: Summary, plain: Bytes) -> Head:
         raise CorruptError("its head fails its checksum")
     cursor = Cursor(fields, "its head")
     cursor.varint()
-    window, copies = cursor.varint(MAX_WINDOW), cursor.varint(summary.size // MIN_COPY)
+    lineage = Lineage(cursor.varint(MAX_OFFSET), cursor.varint(MAX_OFFSET)) if summary.is_patch else None
+    window = MAX_WINDOW if lineage else cursor.varint(MAX_WINDOW)
+    copies = cursor.varint(summary.size // MIN_COPY)
     if not window:
         raise CorruptError("its window is empty")
     if not copies:
         cursor.finish()
-        return Head(window, 0, summary.size, summary.checksum)
+        return Head(window, 0, summary.size, summary.checksum, lineage=lineage)
     literals = cursor.varint(summary.size - copies * MIN_COPY)
     checksum = int.from_bytes(cursor.take(_CRC_BYTES), "little")
     list_size = cursor.varint(copies * _MAX_LISTED_BYTES)
     ids = bytes(cursor.take(cursor.varint(runner.MAX_STAGES)))
-    return Head(window, copies, literals, checksum, list_size, runner.Block(ids, cursor.rest()))
+    return Head(window, copies, literals, checksum, list_size, runner.Block(ids, cursor.rest()), lineage)
 
 
 def _literal_block(summary: Summary, plain: Bytes) -> runner.Block:
@@ -81,7 +93,8 @@ def _literal_block(summary: Summary, plain: Bytes) -> runner.Block:
 
 def describe(summary: Summary, plain: Bytes) -> str:
     """As `runner.describe` does, with the stages of the literals."""
-    return "long+" + runner.describe(_literal_block(summary, plain), read_head(summary, plain).literals)
+    inner = runner.describe(_literal_block(summary, plain), read_head(summary, plain).literals)
+    return f"{'patch' if summary.is_patch else 'long'}+{inner}"
 
 
 def _decode(block: runner.Block, size: int, job: Job) -> Bytes:
@@ -108,7 +121,7 @@ def memory_to_decode(summary: Summary, plain: Bytes) -> int:
 
 
 def decode_table(summary: Summary, head: Head, history: int, job: Job) -> Table:
-    """`history` is how many bytes lie between the opening of the window and this block."""
+    """`history` is how many bytes lie before this block, from the window's opening or the archive's start."""
     if not head.copies:
         return NO_COPIES
     listed = _decode(head.list, head.list_size, job)

@@ -57,6 +57,12 @@ class _Searched(NamedTuple):
     table: Table
 
 
+def new_index(anchors: int) -> memoryview:
+    """An empty hash table for the matcher, with room for that many."""
+    buckets = anchors * _INDEX_BYTES_PER_ANCHOR // _BUCKET_BYTES + 1
+    return memoryview(bytearray(buckets * _BUCKET_BYTES)).cast("Q")
+
+
 def _can_open_window(block: Bytes, last: bool) -> bool:
     """The format limits how much longer than its block a payload may be, and the head must fit."""
     if last and len(block) < SMALL_BLOCK:
@@ -64,13 +70,15 @@ def _can_open_window(block: Bytes, last: bool) -> bool:
     return as_bytes(block).count(MAGIC) + _OPENING_BYTES <= len(block) // len(MAGIC)
 
 
-def _unit(block: Bytes, item_size: int) -> int:
+def unit_of(block: Bytes, item_size: int) -> int:
+    """What the length of a copy must be a multiple of."""
     if 1 < item_size <= _MAX_UNIT:
         return item_size
     return _BINARY_UNIT if share_of(BEYOND_ASCII, block, _SAMPLE_BYTES) > _BINARY_SHARE else 1
 
 
-def _choose(table: Table, size: int) -> tuple[Table, ...]:
+def worth_making(table: Table, size: int) -> tuple[Table, ...]:
+    """The tables to try, of those copies that may pay."""
     long_copies = [copy for copy in table if copy[1] - copy[0] >= _SHORT_COPY]
     in_long = sum(end - start for start, end, _ in long_copies)
     in_short = sum(end - start for start, end, _ in table) - in_long
@@ -119,9 +127,9 @@ class Search:
         del latest, previous
         anchors = self._matcher.find_anchors(block, self._spacing)
         rows = self._matcher.find_copies(
-            block, anchors, offset, self._window, self._index[0], _unit(block, item_size)
+            block, anchors, offset, self._window, self._index[0], unit_of(block, item_size)
         )
-        first, *others = _choose(Table(rows), len(block))
+        first, *others = worth_making(Table(rows), len(block))
         tables = self._shorten_chains(first, offset, len(block)), *others
         for table in tables if self._verify else ():
             self._check(block, offset, table)
@@ -146,8 +154,7 @@ class Search:
             self._earlier = earlier[len(earlier) // 2 + 1 :]
 
     def _grow_index(self, reach: int) -> None:
-        buckets = reach // self._spacing * _INDEX_BYTES_PER_ANCHOR // _BUCKET_BYTES + 1
-        index = memoryview(bytearray(buckets * _BUCKET_BYTES)).cast("Q")
+        index = new_index(reach // self._spacing)
         for offset, anchors in list(self._indexed.items()):
             self._matcher.index_anchors(index, anchors, offset)
         self._index = index, reach

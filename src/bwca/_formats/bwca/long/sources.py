@@ -7,15 +7,14 @@ from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, TypeVar
 
 from bwca._base.buffers import Bytes
-from bwca._base.varint import MAX_BYTES
+from bwca._base.caching import Cache
 from bwca._formats.bwca.blocks import admit, decode_block, memory_needed, naming_the_block
-from bwca._formats.bwca.frames import max_length, unwrap
+from bwca._formats.bwca.frames import unwrap
 from bwca._formats.bwca.index import Entry, fetch_payload
 from bwca._formats.bwca.long import payload
-from bwca._formats.bwca.long.history import admit_window, read_head
+from bwca._formats.bwca.long.history import admit_window, fetch_head, read_head
 from bwca._formats.bwca.long.table import NO_COPIES, Table
 from bwca._formats.bwca.options import MEMORY_FACTOR
 from bwca._io.arguments import Limits
@@ -23,40 +22,8 @@ from bwca._io.source import ReadAt
 from bwca._pipeline.job import Job
 from bwca._pipeline.runner import FIXED_MEMORY
 
-Value = TypeVar("Value")
-
-_FIRST_READ = 512
-"""Bytes of a payload to read in the hope that they hold all of its head."""
-
 _MIN_CACHED_BLOCKS = 3
 _TABLE_CACHE = 16 << 20
-_ENTRY_BYTES = 1024
-"""About what Python takes to keep one more thing in a cache."""
-
-
-class _Cache(Generic[Value]):
-    """By block number. The least recently used give way."""
-
-    def __init__(self) -> None:
-        self._values: OrderedDict[int, tuple[Value, int]] = OrderedDict()
-        self._size = 0
-
-    def get(self, number: int) -> Value | None:
-        if number not in self._values:
-            return None
-        self._values.move_to_end(number)
-        return self._values[number][0]
-
-    def put(self, number: int, value: Value, size: int, room: int) -> None:
-        """The newest is kept, however little `room` there is."""
-        if number not in self._values:
-            self.trim(room - size - _ENTRY_BYTES)
-            self._values[number] = value, size + _ENTRY_BYTES
-            self._size += size + _ENTRY_BYTES
-
-    def trim(self, room: int) -> None:
-        while self._values and self._size > room:
-            self._size -= self._values.popitem(last=False)[1][1]
 
 
 class Sources:
@@ -68,12 +35,12 @@ class Sources:
         self.window = 0
         """Its size, once a head has been read. The first block may be damaged and not needed."""
         self.largest = max(entry.header.summary.size for entry in entries)
-        self.bounds = array("q", [entries[0].start, *(entry.end for entry in entries)]).tobytes()
-        self.literals: _Cache[Bytes] = _Cache()
-        self.blocks: OrderedDict[int, Bytes] = OrderedDict()
+        self.bounds = array("q", [entries[0].start, *(entry.end for entry in entries)])
+        self.literals: Cache[int, Bytes] = Cache()
+        self._blocks: OrderedDict[int, Bytes] = OrderedDict()
         """The latest that were put together whole, as far as a window reaches."""
         self._block_bytes = 0
-        self._tables: _Cache[Table] = _Cache()
+        self._tables: Cache[int, Table] = Cache()
         self._read_at = read_at
         self._ends = [entry.end for entry in entries]
 
@@ -81,13 +48,16 @@ class Sources:
         """The block that holds the byte at this offset of the file's original."""
         return bisect_right(self._ends, offset)
 
+    def whole(self, number: int) -> Bytes | None:
+        return self._blocks.get(number)
+
     def keep_block(self, number: int, block: Bytes) -> None:
         """For a reader that goes on in order, every source of the next block is then at hand."""
-        if number not in self.blocks:
-            self.blocks[number], self._block_bytes = block, self._block_bytes + len(block)
-        self.blocks.move_to_end(number)
-        while self.blocks and self._block_bytes - len(next(iter(self.blocks.values()))) >= self.window:
-            self._block_bytes -= len(self.blocks.popitem(last=False)[1])
+        if number not in self._blocks:
+            self._blocks[number], self._block_bytes = block, self._block_bytes + len(block)
+        self._blocks.move_to_end(number)
+        while self._blocks and self._block_bytes - len(next(iter(self._blocks.values()))) >= self.window:
+            self._block_bytes -= len(self._blocks.popitem(last=False)[1])
         self.make_room()
 
     def keep_literals(self, number: int, literals: Bytes) -> None:
@@ -112,7 +82,9 @@ class Sources:
             return NO_COPIES
         table = self._tables.get(number)
         if table is None:
-            head = read_head(entry.header, self._head_bytes(entry), self.window)
+            admit(entry.header, self.limits)
+            start = fetch_head(self._read_at, entry.header, entry.position + len(entry.header.packed))
+            head = read_head(entry.header, start, self.window)
             history, job = entry.start - self.entries[0].start, Job()
             with naming_the_block(entry.header):
                 admit_window(head.window, payload.memory_for_table(head), self.limits)
@@ -120,17 +92,6 @@ class Sources:
             self.window = head.window
             self._tables.put(number, table, len(table.rows), _TABLE_CACHE)
         return table
-
-    def _head_bytes(self, entry: Entry) -> bytes:
-        """The start of a payload. A head vouches for its block's checksum, so the header can be skipped."""
-        header, summary = entry.header, entry.header.summary
-        admit(header, self.limits)
-        position = entry.position + len(header.packed)
-        start = self._read_at(position, min(summary.length, _FIRST_READ))
-        with naming_the_block(header):
-            length = max_length(payload.head_length(unwrap(summary, start[:MAX_BYTES])))
-        rest = min(length, summary.length) - len(start)
-        return start + self._read_at(position + len(start), rest) if rest > 0 else start
 
     def literal_work(self, number: int) -> Callable[[int], Bytes]:
         """Read the block, and give the work that decodes its literals. That takes a count of threads."""

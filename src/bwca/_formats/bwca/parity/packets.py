@@ -13,7 +13,7 @@ from bwca._base.buffers import Bytes
 from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
 from bwca._formats.bwca import asides
-from bwca._formats.bwca.frames import ESCAPED_MAGIC, MAGIC, PACKET_OPENING, max_length
+from bwca._formats.bwca.frames import ESCAPED_MAGIC, MAGIC, PACKET_OPENING, max_length, tail_of
 from bwca._formats.bwca.parity.code import parity_of
 from bwca._formats.bwca.parity.geometry import SECTOR, Geometry
 from bwca._pipeline.job import Engine, native
@@ -114,7 +114,7 @@ def aside_for(group: Group, padded: Bytes, checksums: list[int], kernel: Engine 
 
 
 def tail_after(group: Group, aside_length: int) -> bytes:
-    return varints(group.final_frame + aside_length)[::-1] if group.final_frame else b""
+    return tail_of(group.final_frame + aside_length) if group.final_frame else b""
 
 
 def read_packet(data: bytes, position: int) -> Packet | None:

@@ -59,16 +59,19 @@ class Protector(NamedTuple):
     spent: int = 0
     """The bytes in the asides so far."""
 
-    def frame(self, summary: Summary, payload: Bytes) -> tuple[Protector, tuple[Bytes, ...]]:
+    def frame(
+        self, summary: Summary, payload: Bytes, asides: bytes = b""
+    ) -> tuple[Protector, tuple[Bytes, ...]]:
         framer, is_last = self.framer.copy(), summary.kind == LAST
         before, after = framer.frame(summary)
         pieces: list[Bytes] = [before, payload]
         if framer.final:  # the tail must wait for the asides
-            pieces.append(after[: -len(frames.tail(framer.final))])
+            pieces += after.removesuffix(frames.tail(framer.final)), asides
         state = self._replace(framer=framer)._add(pieces)
         if not (is_last or state.end - state.start >= 2 * GROUP_SIZE):
             return state, tuple(pieces)
-        waiting, final_frame = _in_order(state.waiting), framer.final.frame_length if framer.final else 0
+        waiting = _in_order(state.waiting)
+        final_frame = framer.final.frame_length + len(asides) if framer.final else 0
         while state.end - state.start >= 2 * GROUP_SIZE:
             # The group holds earlier asides, which must not earn parity of their own.
             aside = state._aside(waiting, GROUP_SIZE, GROUP_SIZE * self.share // (WHOLE + self.share), 0)

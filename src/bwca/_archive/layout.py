@@ -1,0 +1,209 @@
+"""Finds the blocks and the asides of an archive, and tells an unfinished add from damage.
+
+A writer puts all of a version's blocks on the disk before the asides that follow them. So a stream that
+shows any of those asides has all its blocks, and is never given up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+from zlib import crc32
+
+from bwca._archive.view import View
+from bwca._errors import BwcaError, CorruptError, ForeignError, OtherFormatError
+from bwca._formats.bwca import frames
+from bwca._formats.bwca.asides import CATALOGUE, HEADER_SIZE, HINTS, PARITY, Aside, asides_within, read_aside
+from bwca._formats.bwca.frames import ASIDE_OPENING, MAGIC, MAX_HEADER, OPENINGS, PACKET_OPENING, Header
+from bwca._formats.bwca.index import final_frame, last_stream
+from bwca._formats.bwca.patch.shelf import Shelved
+from bwca._io.signatures import foreign_error
+from bwca._io.source import ReadAt, without_padding
+
+_STEP = 1 << 20
+"""Bytes that are searched for frames at a time."""
+
+
+class Layout(NamedTuple):
+    blocks: list[tuple[int, Shelved]]
+    """Each with its offset in the contents."""
+    size: int
+    catalogues: list[bytes]
+    hints: list[tuple[range, int, int]]
+    """The blocks of each version, and the position and the length of its hints."""
+    most_versions: int
+    damage: CorruptError | None = None
+    """What has kept us from going by the indexes."""
+
+
+class Ending(NamedTuple):
+    """What must be done to the file before it can grow."""
+
+    position: int
+    """Where to cut it."""
+    closing: bytes = b""
+    """What closes its last stream there."""
+    dropped: int = 0
+    """The bytes of an unfinished add."""
+
+
+def _backwards(read_at: ReadAt, end: int) -> Iterator[int]:
+    """Each position of the magic number."""
+    while end > 0:
+        start = max(end - _STEP, 0)
+        chunk, at = read_at(start, end - start + len(MAGIC) - 1), end - start
+        while (at := chunk.rfind(MAGIC, 0, at + len(MAGIC) - 1)) >= 0:
+            yield start + at
+        end = start
+
+
+def _header(data: bytes) -> Header | None:
+    with suppress(BwcaError):
+        return frames.read_header(data)
+    return None
+
+
+def _payload(read_at: ReadAt, position: int, aside: Aside) -> bytes | None:
+    payload = read_at(position + HEADER_SIZE, aside.length)
+    return payload if (len(payload), crc32(payload)) == aside[1:] else None
+
+
+def _follows_all_blocks(read_at: ReadAt, position: int, start: bytes) -> bool:
+    if start.startswith(PACKET_OPENING):
+        from bwca._formats.bwca.parity.packets import MAX_PACKET, read_packet
+
+        packet = read_packet(read_at(position, MAX_PACKET), position)
+        return bool(packet and packet.group.final_frame)
+    aside = read_aside(start)
+    return bool(aside and aside.kind != PARITY)
+
+
+def _closed(read_at: ReadAt, length: int, position: int, header: Header) -> Ending:
+    """For the stream whose final frame is there. It keeps the asides that are whole."""
+    from bwca._formats.bwca.append import with_renewed_parity
+
+    end = after_frame = position + header.frame_length
+    while (aside := read_aside(read_at(end, HEADER_SIZE))) and _payload(read_at, end, aside) is not None:
+        end += aside.frame_length
+    tail = frames.tail(header, end - after_frame)
+    if read_at(end, len(tail)) == tail:
+        return Ending(end + len(tail), dropped=max(without_padding(read_at, length) - end - len(tail), 0))
+    return Ending(*(with_renewed_parity(read_at, length, end) or (end, tail)))
+
+
+def find_ending(read_at: ReadAt, length: int) -> Ending:
+    """Raises CorruptError if the last stream is not merely unfinished."""
+    if final_frame(read_at, length):
+        return Ending(length)
+    proof = 0  # the position of the latest frame that shows its stream to have all its blocks
+    for position in _backwards(read_at, length):
+        start = read_at(position, MAX_HEADER)
+        proof = proof or position * _follows_all_blocks(read_at, position, start)
+        if (header := _header(start)) and header.ends_stream:
+            after_frame = position + header.frame_length
+            if read_at(after_frame, len(ASIDE_OPENING)) == ASIDE_OPENING or proof:
+                ending = _closed(read_at, length, position, header)
+                if not ending.closing and proof >= ending.position:
+                    break
+                return ending
+            if read_at(after_frame, len(tail := frames.tail(header))) == tail:
+                return _closed(read_at, length, position, header)
+        elif header and proof:
+            break
+    if proof:
+        raise CorruptError("its last version is damaged")
+    return Ending(0, dropped=without_padding(read_at, length))
+
+
+def _by_indexes(read_at: ReadAt, end: int, is_mended: bool) -> Layout:
+    streams, catalogues, hints = [], [], {}
+    while end:
+        streams.append(stream := last_stream(read_at, end))
+        last = stream.asides[-1] if stream.asides and stream.asides[-1][0] > stream.blocks[-1][0] else (0, 0)
+        for position, aside in asides_within(read_at, *last):
+            if aside.kind == CATALOGUE and (payload := _payload(read_at, position, aside)) is not None:
+                catalogues.append(payload)
+            elif aside.kind == CATALOGUE and not is_mended:
+                raise CorruptError("a catalogue is damaged")
+            elif aside.kind == HINTS:
+                hints[stream.start] = position + HEADER_SIZE, aside.length
+        end = stream.start
+    layout, size = Layout([], 0, catalogues[::-1], [], len(streams)), 0
+    for stream in reversed(streams):
+        first = len(layout.blocks)
+        for position, header in stream.blocks:
+            if header.summary.size:
+                layout.blocks.append((size, Shelved(header, position + len(header.packed))))
+                size += header.summary.size
+        if stream.start in hints:
+            layout.hints.append((range(first, len(layout.blocks)), *hints[stream.start]))
+    return layout._replace(size=size)
+
+
+def _by_search(read_at: ReadAt, length: int, damage: CorruptError) -> Layout:
+    from bwca._formats.bwca.patch.recovery import surviving_blocks
+    from bwca._formats.bwca.remains import find_streams
+
+    most_size, remains = frames.MAX_BLOCK_SIZE * (length // frames.MIN_HEADER), find_streams(read_at, length)
+    blocks = [
+        block
+        for stream in remains.streams
+        for block in surviving_blocks(remains.read_payload, stream, most_size)
+    ]
+    catalogues: list[bytes] = []
+    end = length
+    for position in _backwards(read_at, length):
+        aside = read_aside(read_at(position, HEADER_SIZE))
+        if aside and aside.kind == CATALOGUE and position + aside.frame_length <= end:
+            catalogues += filter(None, [_payload(read_at, position, aside)])
+            end = position
+    size = max((offset + block.header.summary.size for offset, block in blocks), default=0)
+    return Layout(blocks, size, catalogues[::-1], [], length // frames.MIN_HEADER, damage)
+
+
+def _is_foreign(read_at: ReadAt, length: int) -> bool:
+    """Unless it opens as an archive does, only parity can show it to be one."""
+    start = read_at(0, MAX_HEADER)
+    if header := _header(start):
+        return not header.summary.is_patch
+    if not start.startswith(MAGIC) and isinstance(foreign_error(start), OtherFormatError):
+        return True
+    written = (
+        without_padding(read_at, length) if start.rstrip(b"\0") != start or length < MAX_HEADER else length
+    )
+    if written >= MAX_HEADER or not OPENINGS[True].startswith(start[: min(written, len(OPENINGS[True]))]):
+        raise CorruptError("its start is damaged")
+    return False
+
+
+def _whole(view: View, is_mended: bool) -> tuple[Layout, Ending]:
+    if _is_foreign(view.read_at, view.length):
+        raise ForeignError("it is no archive")
+    ending = find_ending(view.read_at, view.length)
+    if not ending.closing:
+        return _by_indexes(view.read_at, ending.position, is_mended), ending
+
+    def read_closed(position: int, count: int) -> bytes:
+        before = view.read_at(position, max(min(count, ending.position - position), 0))
+        return before + ending.closing[max(position - ending.position, 0) :][: count - len(before)]
+
+    return _by_indexes(read_closed, ending.position + len(ending.closing), is_mended), ending
+
+
+def read_layout(view: View) -> tuple[Layout, Ending | None]:
+    """There is no ending if the file's structure is damaged. Raises ForeignError if it is no archive."""
+    try:
+        return _whole(view, is_mended=False)
+    except OSError as error:
+        if isinstance(error, ForeignError) or not view.mend(error):
+            raise
+    try:
+        return _whole(view, is_mended=True)[0], None
+    except ForeignError:
+        raise
+    except CorruptError as error:
+        layout = _by_search(view.read_at, view.length, error)
+    if not layout.blocks:
+        raise ForeignError("it is no archive")
+    return layout, None

@@ -38,7 +38,8 @@ class Archiver(NamedTuple):
 def _tar(program: str, flags: str) -> Archiver:
     """A new archive for each version."""
     return Archiver(
-        f"mkdir -p {{archive}} && tar -I {shlex.quote(f'{program} {flags}')} -cf {{archive}}/{{number}} {{name}}",
+        "mkdir -p {archive} && "
+        f"tar -I {shlex.quote(f'{program} {flags}')} -cf {{archive}}/{{number}} {{name}}",
         f"tar -I {program} -xf {{archive}}/{{number}} -C {{out}}",
         program,
     )

@@ -131,6 +131,8 @@ def check_commands():
         expect(run("bwcat", f"{file}.bwca") == data, "bwcat loses data")
         run("bwca", "-d", f"{file}.bwca")
         expect(file.read_bytes() == data, "bwca -d loses data")
+        run("bwca-archive", "add", f"{file}.week", "-C", str(file.parent), file.name)
+        expect(run("bwca-archive", "cat", f"{file}.week", file.name) == data, "bwca-archive loses data")
         table = run("bwca-lab", "compare", "--csv", "-p", "bwt+mtf+huffman", str(file))
         expect(b"bwt+mtf+huffman" in table, "bwca-lab compare shows no result")
     expect(run(sys.executable, "-m", "bwca", data=data) == bwca.compress(data), "a pipe gives other bytes")

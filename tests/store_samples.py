@@ -4,6 +4,8 @@ python tests/store_samples.py
 """
 
 import hashlib
+import io
+import tempfile
 from pathlib import Path
 from unittest import mock
 
@@ -11,6 +13,7 @@ import field_samples
 import media_samples as media
 import samples
 import sqlite_samples
+from archive_samples import adding
 from long_samples import versions
 
 import bwca
@@ -35,6 +38,7 @@ def stage_input(stage):
         "lzp": samples.rows(2000) + bytes(range(256)) + bytes(700),
         "words": samples.text(9000),
         "fields": field_samples.spoiled(field_samples.log(90), 0),
+        "columns": field_samples.spoiled(field_samples.log(90) + field_samples.table(300), 0),
         "utf16": samples.text(700).decode("latin-1").encode("utf-16") + b"!",
         "phrases": samples.text(3000),
         "x86": media.x86(3000),
@@ -42,6 +46,7 @@ def stage_input(stage):
         "records": media.table(200),
         "picture": media.ppm(media.photo(40, 30)),
         "sound": media.wav(600, 2),
+        "lz77": samples.text(3000) + samples.noise(300) + samples.runs(900),
         "swift": samples.text(3000) + samples.runs(3000),
         "lf-mix": samples.text(1500) + samples.noise(300) + samples.rows(1200),
         "transpose": media.table(100),
@@ -55,6 +60,8 @@ def stage_input(stage):
 def stage_pipeline(stage):
     if stage.name == "wide-rle0":
         return "bwt+if+rle0+range"
+    if stage.name == "lz77":
+        return stage.name
     if stage.needs_index:
         return f"bwt+{stage.name}"
     if stage.role == FILTER:
@@ -82,6 +89,21 @@ def with_two_byte_phrases(data):
     summary, payload = frames.wrap(frames.LAST, *runner.encode(data, [stage], Job()), data)
     before, after = frames.Framer().frame(summary)
     return before + payload + after
+
+
+def grown_archive():
+    """Four versions: a folder, an edit and a link, nothing, and a deletion."""
+    with tempfile.TemporaryDirectory() as folder, adding(file := io.BytesIO(), 4096, parity=False) as archive:
+        first, second = Path(folder, "first"), Path(folder, "second")
+        first.write_bytes(samples.text(3000))
+        archive.add(".", root_dir=folder)
+        first.write_bytes(retouched(samples.text(3000))[3000:])
+        second.hardlink_to(first)
+        for _ in range(2):
+            archive.add(".", root_dir=folder)
+        first.unlink()
+        archive.add(".", root_dir=folder)
+    return file.getvalue()
 
 
 def cases():
@@ -138,6 +160,7 @@ def cases():
     with mock.patch.object(protect, "GROUP_SIZE", 10_000):
         spread = samples.noise(20_500) + bwca.compress(b"a")
         yield "parity-between-blocks", spread, bwca.compress(spread, block_size=10_100, parity=True)
+    yield "archive", bwca.decompress(archive := grown_archive()), archive
     yield "flushed", text, flushed(text)
     yield "joined", text * 2, bwca.compress(text, 1) + bwca.compress(text, block_size=2000)
 

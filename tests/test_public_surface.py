@@ -11,6 +11,9 @@ from importlib import import_module
 from pathlib import Path
 
 from bwca._api.analyze import Analysis, Measure
+from bwca._archive.catalogue import Version
+from bwca._archive.members import Member
+from bwca._cli.archive import flags as archive_flags
 from bwca._cli.bwca import flags
 from bwca._cli.bzip2 import flags as bzip2_flags
 from bwca._pipeline.table import BY_NAME
@@ -60,7 +63,7 @@ def names():
 def results():
     for cls in (Analysis, Measure):
         yield from (f"{cls.__name__}.{field.name}" for field in dataclasses.fields(cls))
-    for cls in (Analysis, Measure, Explanation):
+    for cls in (Analysis, Measure, Explanation, Member, Version):
         yield from (line for line in members(cls.__name__, cls) if "__init__" not in line)
 
 
@@ -70,8 +73,8 @@ def commands():
             yield f"{program} --{flag.long} {flag.value}".strip()
             if flag.short:
                 yield f"{program} -{flag.short} is --{flag.long}"
-    for flag in bzip2_flags.FLAGS:
-        yield f"bwca-bzip2 {' is '.join(reversed(flag.spellings))}"
+    for program, table in ("bwca-bzip2", bzip2_flags.FLAGS), ("bwca-archive", archive_flags.FLAGS):
+        yield from (f"{program} {' is '.join(reversed(flag.spellings))}" for flag in table)
     for name, parser in _command._parser()._subparsers._group_actions[0].choices.items():
         for action in parser._actions:
             yield from (f"bwca-lab {name} {option}" for option in action.option_strings)

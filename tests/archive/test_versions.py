@@ -191,7 +191,7 @@ class Pipe(io.RawIOBase):
 
 
 def test_a_pipe_says_what_it_needs():
-    Path("big").write_bytes(samples.noise(600_000))
+    Path("big").write_bytes(samples.noise(800_000, 0, 64))
     add("big", block_size=1 << 15)
     packed = Path("week.bwca").read_bytes()
     tar = bwca.decompress(packed, memory_limit=(16 << 20) + 400_000)

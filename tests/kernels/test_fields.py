@@ -11,7 +11,7 @@ from bwca._base.varint import varints
 from bwca._pipeline.fields import columns, dialect
 from bwca._pipeline.fields.columns import Column, Format, Plan
 from bwca._pipeline.job import Effort, Job, native, reference
-from bwca._pipeline.steps.fields import FIELDS
+from bwca._pipeline.steps.fields import COLUMNS, FIELDS
 from bwca._pipeline.steps.utf16 import CHUNK, UTF16
 from bwca.reference.fields.templates import NEW_TEXT, PAYLOAD_BITS, WIDE_NUMBER, slot
 
@@ -24,12 +24,13 @@ def round_trip(data, step=FIELDS, **settings):
 
 
 @pytest.mark.parametrize("kind", field_samples.KINDS)
-def test_both_engines_give_the_same_bytes(kind):
+@pytest.mark.parametrize("step", [FIELDS, COLUMNS], ids=["fields", "columns"])
+def test_both_engines_give_the_same_bytes(kind, step):
     effort = Effort(len(kind) % 3)
     data = field_samples.spoiled(field_samples.KINDS[kind](70), 1, 12)
-    side, templates = round_trip(data, effort=effort)
+    side, templates = round_trip(data, step, effort=effort)
     assert side and len(side) + len(templates) < len(data)
-    assert round_trip(data, effort=effort, kernel=reference) == (side, templates)
+    assert round_trip(data, step, effort=effort, kernel=reference) == (side, templates)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,7 @@ def test_any_bytes_come_back(kind):
     clean = field_samples.KINDS[kind](60)
     for seed in range(25):
         assert round_trip(field_samples.spoiled(clean, seed), effort=Effort(seed % 3))[0]
+        assert round_trip(field_samples.spoiled(clean, seed), COLUMNS)[0]
 
 
 @pytest.mark.parametrize("line", [b"%s,%d\n", b"at %s of %d\r\n", b'{"a":%s,"b":"%d"}\n', b"%s;1,%d\r"])
@@ -65,7 +67,8 @@ def test_odd_fields_come_back_among_plain_ones(line):
             for number, odd in enumerate(field_samples.ODD_FIELDS)
             for each in (plain % (number * 77), odd)
         ]
-        assert round_trip(b"".join(line % (field, number) for number, field in enumerate(fields * 2)))[0]
+        data = b"".join(line % (field, number) for number, field in enumerate(fields * 2))
+        assert round_trip(data)[0] and round_trip(data, COLUMNS)[0]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +87,7 @@ def test_odd_fields_come_back_among_plain_ones(line):
 def test_input_on_which_the_idea_fails(make):
     data = make(random.Random(0))
     round_trip(data)
+    round_trip(data, COLUMNS)
     assert bwca.decompress(bwca.compress(data)) == data
 
 

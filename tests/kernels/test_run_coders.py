@@ -9,7 +9,7 @@ from bwca._pipeline.job import Job, native, reference
 from bwca._pipeline.steps import run_coders
 
 each_coder = pytest.mark.parametrize(
-    "module", [f"coders.{name}_coder" for name in ("swift", "quick", "run", "mix", "symbol")]
+    "module", [f"coders.{name}_coder" for name in ("swift", "quick", "run", "mix", "symbol", "lz77")]
 )
 each_ranked = pytest.mark.parametrize("module", ["coders.quick_coder", "coders.run_coder"])
 
@@ -222,3 +222,9 @@ def test_impossible_segments(side):
     assert run_coders.RUNS.decode(varints(9, 9), [data], len(data), Job()) == data
     with pytest.raises(CorruptError):
         run_coders.RUNS.decode(side, [data], len(data), Job())
+
+
+def test_lz77_codes_only_the_pieces_that_are_no_noise():
+    noise, text = samples.noise(70_000), samples.text(9000)
+    coded = agree("coders.lz77_coder", noise + text + noise[60_000:61_000] + b"ab" * 99 + samples.noise(40_000, 1, 64))
+    assert noise[:32_768] in bytes(coded) and len(coded) < 106_000

@@ -14,11 +14,13 @@ PER_BYTE = {
     "bwt": 13,
     "repeats": 0.5,
     "lzp": 4,
+    "lz77": 2,
     "alphabet": 1.2,
     "words": 5,
     "phrases": 2,
     "utf16": 3,
     "fields": 3,
+    "columns": 2,
     "prefixes": 2,
     "sqlite": 6,
     "x86": 1,
@@ -36,8 +38,8 @@ RUNS_PER_BYTE = 0.35
 """In a typical sorted stream."""
 SHORTENED_TEXT = 0.7
 """The share of a sort's time that a text takes, with the dictionary that shortens it."""
-PER_VALUE, PER_COLUMN = 110, 30_000
-"""That `fields` codes, and that it plans."""
+PER_VALUE, PER_COLUMN = {"fields": 110, "columns": 40}, {"fields": 30_000, "columns": 10_000}
+"""That each of these stages codes, and that it plans."""
 PER_MODEL = 1_000_000
 """To learn a dictionary, or to fit the predictor of a picture."""
 

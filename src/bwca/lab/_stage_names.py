@@ -98,6 +98,10 @@ DESCRIPTIONS = {
     "fields": Description(
         "Templates and columns", "Counters and times break the sort's contexts, so each is predicted apart."
     ),
+    "columns": Description(
+        "Columns under static codes", "Each column is coded on its own, so that a reader can take it in bulk."
+    ),
+    "lz77": Description("LZ77", "Copies and Huffman codes take the place of a sort that would gain no more."),
     "utf16": Description("UTF-16 to UTF-8", "Half the bytes of such text are zeros, which hide its words."),
     "phrases": Description(
         "Phrase dictionary", "Frequent strings become codes of one or two bytes, so there is less to sort."

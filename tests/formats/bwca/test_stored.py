@@ -34,3 +34,12 @@ def test_every_level_has_a_sample():
 def test_parity_mends_for_good(path, decompress):
     with pytest.warns(bwca.DamageWarning):
         assert digest(decompress(bytes(2000) + path.read_bytes()[2000:])) == path.name.split(".")[1]
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_archive_keeps_its_versions_for_good():
+    with bwca.Archive(*FOLDER.glob("archive.*")) as archive:
+        archive.check()
+        both = [".", "first", "second"]
+        assert [archive.namelist(number) for number in range(1, 5)] == [both[:2], both, both, both[::2]]
+        assert archive.read("first", 1) != archive.read("first", 2) == archive.read("second")

@@ -6,11 +6,12 @@
     mix_coder       runs, by logistic mixing and a range coder
     lf_coder        rows, by logistic mixing that also follows the LF mapping: the strongest
     symbol_coder    single bytes, by adaptive distributions and rANS: for columns with no real runs
+    lz77_coder      copies and Huffman codes, in place of the sort: for data that is mostly compressed
 
 Their parts are the .pxd files:
 
     run_parts       finds and writes runs, and cuts numbers into classes and extra bits
-    byte_codes      the Huffman codes of `swift`
+    byte_codes      the Huffman codes of `swift` and `lz77`
     run_ranks       the ranks of `quick` and `runs`, and the decoder's list of symbols
     run_model       the contexts of `runs`
     distributions   adaptive cumulative frequencies over 16 classes

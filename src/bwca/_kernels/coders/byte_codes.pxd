@@ -1,4 +1,4 @@
-# Canonical Huffman codes for a string of bytes, as `swift` stores them.
+# Canonical Huffman codes for a string of bytes, as `swift` and `lz77` store them.
 #
 # The string is cut into four lanes with a bit stream each, so that a decoder overlaps their table lookups.
 # Tokens have eight tables, and a moving average of the lane's ranks chooses among them.
@@ -6,6 +6,7 @@
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from bwca._kernels.coders.run_parts cimport LONGEST_SEGMENT
 from bwca._kernels.support.bit_stream cimport BitWriter, bytes_written, ends_at, put_bits
 from bwca._kernels.support.code_lengths cimport code_lengths
 from bwca._kernels.support.primitives cimport load32, load64, outlined, store32, swap64, unlikely
@@ -223,3 +224,19 @@ cdef inline const uint8_t *take_values(
     if codes.damaged:
         return NULL
     return coded + position
+
+
+cdef inline uint64_t take_excess(const uint8_t **cursor, const uint8_t *end) noexcept nogil:
+    """More than any segment holds, if it is cut short or has over five bytes."""
+    cdef uint64_t excess = 0
+    cdef uint8_t byte
+    cdef int shift
+    for shift in range(0, 35, 7):
+        if cursor[0] == end:
+            break
+        byte = cursor[0][0]
+        cursor[0] += 1
+        excess |= <uint64_t>(byte & 127) << shift
+        if byte < 128:
+            return excess
+    return LONGEST_SEGMENT

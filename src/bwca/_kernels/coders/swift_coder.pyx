@@ -12,7 +12,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.coders.byte_codes cimport (
-    MOST_OVERHEAD, READ_SLACK, TOKEN_TABLES, Codes, put_values, take_values,
+    MOST_OVERHEAD, READ_SLACK, TOKEN_TABLES, Codes, put_values, take_excess, take_values,
 )
 from bwca._kernels.coders.run_parts cimport ENDS_SLACK, LONGEST_SEGMENT, RUN_BATCH, find_run_ends, write_run
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
@@ -119,22 +119,6 @@ def encode(const uint8_t[::1] data):
                 )
                 done += count
     return first_bytes(coded, out - start) if <size_t>(out - start) < size else None
-
-
-cdef inline uint64_t take_excess(const uint8_t **cursor, const uint8_t *end) noexcept nogil:
-    """More than any segment holds, if it is cut short or has over five bytes."""
-    cdef uint64_t excess = 0
-    cdef uint8_t byte
-    cdef int shift
-    for shift in range(0, 35, 7):
-        if cursor[0] == end:
-            break
-        byte = cursor[0][0]
-        cursor[0] += 1
-        excess |= <uint64_t>(byte & 127) << shift
-        if byte < 128:
-            return excess
-    return LONGEST_SEGMENT
 
 
 cdef bint write_runs(const Strings *strings, uint8_t *out, uint8_t *end) noexcept nogil:

@@ -1,8 +1,10 @@
-"""The stage `fields`: takes logs and tables apart into templates and columns, and codes the columns.
+"""The stages `fields` and `columns`: they take logs and tables apart into templates and columns of values.
 
     field_parser    text into templates and values
     field_costs     what each plan would cost on a sample of the values
     field_coder     the values into a range code, and that back into text
+    column_encoder  each column into a static code of its own
+    column_decoder  those back into text
 
 Their parts are the .pxd files:
 
@@ -14,5 +16,7 @@ Their parts are the .pxd files:
     numerals        how a column writes its numbers
     sources         the earlier values from which one is predicted
     value_model     codes one value, by its column's plan
+    column_codes    the symbols and the tables of `columns`
+    column_numerals writes numbers in bulk
     digit_model     codes one hexadecimal digit
 """

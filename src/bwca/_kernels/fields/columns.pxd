@@ -1,13 +1,15 @@
 # What the parser builds: the columns, each distinct template of each, and the list of all values in order.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcpy, memset
 
 from bwca._kernels.fields.numerals cimport Format
 from bwca._kernels.fields.templates cimport (
     ESCAPE, ESCAPED, MAX_COLUMNS, NEW_TEXT, NUMBER_BIAS, PAYLOAD_BITS, SLOT, WIDE_NUMBER, special_bytes,
 )
-from bwca._kernels.support.primitives cimport b_load, b_store, bytes16, load32, load64, store32, unlikely
+from bwca._kernels.support.primitives cimport (
+    b_equal, b_load, b_mask, b_store, bytes16, load32, load64, store32, unlikely,
+)
 
 cdef enum:
     TEXT_HEADER = 8  # before each template in the arena: its length, and the event that stands for it
@@ -61,15 +63,19 @@ cdef inline bint takes_format(Column *column, const Format *format) noexcept nog
     )
 
 
-cdef inline size_t add_event(Columns *columns, uint32_t column, uint32_t payload) noexcept nogil:
+cdef inline size_t repeat_event(Columns *columns, uint32_t event) noexcept nogil:
     """Gives its place in the list, which has one place to spare."""
     cdef size_t place = columns.event_count
-    columns.events[place] = column << PAYLOAD_BITS | payload
+    columns.events[place] = event
     if unlikely(place == columns.event_room):
         columns.full = True
     else:
         columns.event_count += 1
     return place
+
+
+cdef inline size_t add_event(Columns *columns, uint32_t column, uint32_t payload) noexcept nogil:
+    return repeat_event(columns, column << PAYLOAD_BITS | payload)
 
 
 cdef inline void add_number(Columns *columns, uint32_t column, uint64_t value) noexcept nogil:
@@ -81,6 +87,15 @@ cdef inline void add_number(Columns *columns, uint32_t column, uint64_t value) n
         columns.wide[columns.wide_count] = value
         columns.wide_count += 1
         add_event(columns, column, WIDE_NUMBER)
+
+
+cdef inline bint is_same(const uint8_t *one, const uint8_t *other, size_t size) noexcept nogil:
+    """It reads up to 16 bytes after both."""
+    while size > 16:
+        if b_mask(b_equal(b_load(one), b_load(other))) != 0xFFFF:
+            return False
+        one, other, size = one + 16, other + 16, size - 16
+    return not ~b_mask(b_equal(b_load(one), b_load(other))) & ((1U << size) - 1)
 
 
 cdef inline uint64_t hash_bytes(const uint8_t *data, size_t size, uint64_t hashed) noexcept nogil:
@@ -134,7 +149,7 @@ cdef inline void settle_text(Columns *columns, size_t place, const uint8_t *text
     while columns.known[probe] and probes < MAX_PROBES:
         entry = columns.arena + columns.known[probe] - 1
         if load32(entry) == size and load32(entry + 4) >> PAYLOAD_BITS == number:
-            if not memcmp(entry + TEXT_HEADER, text, size):
+            if is_same(entry + TEXT_HEADER, text, size):
                 columns.events[place] = load32(entry + 4)
                 return
         probe = (probe + 1) & mask

@@ -11,11 +11,11 @@ Memory: 4 bytes a value, 8 more for a wide number, and the distinct templates tw
 """
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memchr, memcpy, memset
+from libc.string cimport memchr, memcmp, memcpy, memset
 
 from bwca._kernels.fields.columns cimport (
     FIRST_KNOWN_BITS, TEXT_HEADER, Column, Columns, add_event, add_number, hash_bytes, new_column,
-    put_literal, put_slot, settle_text, takes_format,
+    put_literal, put_slot, repeat_event, settle_text, takes_format,
 )
 from bwca._kernels.fields.numerals cimport Format
 from bwca._kernels.fields.scanner cimport (
@@ -29,9 +29,11 @@ from bwca._kernels.fields.sites cimport (
 from bwca._kernels.fields.stretches cimport (
     LONG_STRETCH, WAYS, Step, Stretch, Stretches, note_stretch, read_token_after, repeats, stretch_at,
 )
-from bwca._kernels.fields.templates cimport END, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS
+from bwca._kernels.fields.templates cimport END, ESCAPE, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS, WIDE_NUMBER
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport load32, top_bit
+from bwca._kernels.support.primitives cimport (
+    b_equal, b_load, b_mask, b_splat, bytes16, likely, load32, load64, top_bit, trailing_zeros, unlikely,
+)
 
 cdef enum:
     LONGEST_RECORD = 1 << 18
@@ -41,12 +43,32 @@ cdef enum:
     LONGEST_CHAIN = 32  # of fields with no name; a longer list of numbers is cut into records
     MAX_FORMATS = 8  # at one site
     SEEN_BITS = 15
+    MOST_MEMO_BITS = 13
+    LONGEST_MEMO = 16
     FASTQ_LINES = 4
 
     # These keep the sites of lines, strings and cells apart.
     LINE_SEED = 1
     STRING_SEED = 2
     ROW_SEED = 3
+
+
+cdef struct Place:
+    uint32_t count  # of the cells in the last row that had this one
+    uint32_t name
+    uint32_t site
+
+
+cdef struct Memo:
+    uint64_t text[2]  # of a short cell, filled up with zeros
+    uint32_t tag  # its column and its length
+    uint32_t event
+
+
+cdef struct LastCell:
+    uint32_t start
+    uint32_t size
+    uint32_t event
 
 
 cdef struct Parser:
@@ -60,6 +82,10 @@ cdef struct Parser:
     uint64_t whole_cells  # and a ".0" at the end of a cell whose place, modulo 64, has a bit here
     bint surveying
     size_t cell_ends[MAX_CELLS]
+    Place places[MAX_CELLS]
+    Memo *memos  # these two spare a cell that returns from being read again
+    size_t memo_bits
+    LastCell last_cells[MAX_COLUMNS]
     Stretches stretches
     uint32_t shape  # a hash of what the last text had beside its numbers
     Sites sites
@@ -238,14 +264,57 @@ cdef inline void survey_cell(
     found.shape = parser.shape
 
 
+cdef uint32_t read_cell(
+    Parser *parser, size_t start, size_t end, uint32_t name, uint32_t column, bint may_nest, bint is_nested
+) noexcept nogil:
+    """Add its values. Gives the event that will stand for the same text from now on, or 0 if none will."""
+    cdef uint8_t *template = parser.out
+    cdef size_t place = parser.columns.event_count
+    if may_nest and parse_lone_number(parser, start, end, column):
+        return parser.columns.events[place] if parser.columns.events[place] & NEW_TEXT != WIDE_NUMBER else 0
+    add_event(parser.columns, column, NEW_TEXT)
+    if is_nested:
+        parse_text(parser, start, end, name, False)
+    else:
+        copy_literal(parser, start, end)
+    settle_text(parser.columns, place, template, parser.out - template)
+    parser.out = template
+    return 0 if is_nested or parser.columns.events[place] & NEW_TEXT == NEW_TEXT else parser.columns.events[place]
+
+
+cdef inline void add_cell(
+    Parser *parser, size_t start, size_t end, uint32_t name, uint32_t column, bint may_nest, bint is_nested
+) noexcept nogil:
+    cdef size_t size = end - start, half
+    cdef uint32_t tag = column << 8 | <uint32_t>size, event
+    cdef uint64_t low, high
+    cdef LastCell *last = &parser.last_cells[column]
+    cdef Memo *memo
+    if size <= LONGEST_MEMO and likely(start + LONGEST_MEMO <= parser.size):
+        half = 4 * min(size, <size_t>8)
+        low = load64(parser.data + start) & ~(<uint64_t>-1 << half << half)
+        half = 4 * size - half
+        high = load64(parser.data + start + 8) & ~(<uint64_t>-1 << half << half)
+        memo = parser.memos + (((low ^ 3 * high) + (<uint64_t>tag << 37)) * 0x9E3779B97F4A7C15ULL >> (64 - parser.memo_bits))
+        if (memo.text[0] == low) & (memo.text[1] == high) & (memo.tag == tag):
+            repeat_event(parser.columns, memo.event)
+            return
+        event = read_cell(parser, start, end, name, column, may_nest, is_nested)
+        if event:
+            memo.text[0], memo.text[1], memo.tag, memo.event = low, high, tag, event
+    elif last.event and last.size == size and not memcmp(parser.data + last.start, parser.data + start, size):
+        repeat_event(parser.columns, last.event)
+    else:
+        event = read_cell(parser, start, end, name, column, may_nest, is_nested)
+        last[0] = LastCell(<uint32_t>start, <uint32_t>size, event)
+
+
 cdef bint parse_cell(
     Parser *parser, size_t copied, size_t start, size_t end, uint32_t name, uint32_t site, bint may_nest
 ) noexcept nogil:
     """Add the text from `copied` to the template under way, and then the cell. False if there is no room."""
     cdef uint8_t nesting = parser.rules[site].nesting * may_nest
     cdef uint32_t column = 0
-    cdef uint8_t *template
-    cdef size_t place
     if parser.surveying:
         survey_cell(parser, start, end, name, &parser.findings[site], may_nest)
         return True
@@ -256,17 +325,9 @@ cdef bint parse_cell(
     copy_literal(parser, copied, start)
     if nesting == INLINE:
         parse_text(parser, start, end, name, False)
-        return True
-    template = parser.out = put_slot(parser.out, column)
-    if may_nest and parse_lone_number(parser, start, end, column):
-        return True
-    place = add_event(parser.columns, column, NEW_TEXT)
-    if nesting == NESTED:
-        parse_text(parser, start, end, name, False)
     else:
-        copy_literal(parser, start, end)
-    settle_text(parser.columns, place, template, parser.out - template)
-    parser.out = template
+        parser.out = put_slot(parser.out, column)
+        add_cell(parser, start, end, name, column, may_nest, nesting == NESTED)
     return True
 
 
@@ -314,6 +375,30 @@ cdef size_t split_row(Parser *parser, size_t at, size_t end, size_t *row_end) no
     return count
 
 
+cdef inline size_t split_plain_row(Parser *parser, size_t at, size_t end, size_t *row_end) noexcept nogil:
+    """As `split_row`, sixteen bytes at a time. Gives 0 if it meets a quote, or comes near a limit."""
+    cdef const uint8_t *data = parser.data
+    cdef size_t count = 0, start = at
+    cdef uint32_t marks, line_ends, within
+    cdef bytes16 here
+    while at + 16 <= end and count + 16 < MAX_CELLS:
+        here = b_load(data + at)
+        line_ends = b_mask(b_equal(here, b_splat(10)))
+        within = line_ends ^ (line_ends - 1)
+        if b_mask(b_equal(here, b_splat(parser.quote))) & within:
+            break
+        marks = b_mask(b_equal(here, b_splat(parser.delimiter))) & within
+        while marks:
+            parser.cell_ends[count], marks = at + trailing_zeros(marks), marks & (marks - 1)
+            count += 1
+        if line_ends:
+            at, start = at + trailing_zeros(line_ends), parser.cell_ends[count - 1] + 1 if count else start
+            parser.cell_ends[count], row_end[0] = at - (at > start and data[at - 1] == b"\r"), at + 1
+            return count + 1
+        at += 16
+    return 0
+
+
 cdef size_t split_read(Parser *parser, size_t at, size_t end, size_t *row_end) noexcept nogil:
     """The four lines of a read in FASTQ are its cells. Gives 0 for anything else."""
     cdef const uint8_t *found
@@ -334,20 +419,32 @@ cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
     """Gives where the row ends, or 0 if there is no row at `at`."""
     cdef bint is_read = parser.delimiter == b"\n"
     cdef size_t row_end = 0, copied = at, number, count, stop
-    cdef uint32_t name, site
-    count = split_read(parser, at, end, &row_end) if is_read else split_row(parser, at, end, &row_end)
+    cdef uint32_t column
+    cdef Place *place
+    cdef bint is_bare = not (parser.spaced or parser.all_quoted or parser.whole_cells or is_read or parser.delimiter <= ESCAPE)
+    count = split_plain_row(parser, at, end, &row_end) if parser.quote == b'"' and not (is_read or parser.all_quoted) else 0
+    if not count:
+        count = split_read(parser, at, end, &row_end) if is_read else split_row(parser, at, end, &row_end)
     if count < 2:
         return 0
     for number in range(count):
-        name = stir(stir(ROW_SEED, <uint32_t>count), <uint32_t>number)
-        site = find_site(&parser.sites, name, parser.surveying)
-        stop = parser.cell_ends[number]
+        place, stop = &parser.places[number], parser.cell_ends[number]
+        if unlikely(place.count != count):
+            place.count, place.name = <uint32_t>count, stir(stir(ROW_SEED, <uint32_t>count), <uint32_t>number)
+            place.site = find_site(&parser.sites, place.name, parser.surveying)
+        column = parser.first_column[place.site]
+        if is_bare and column and at - copied == (number > 0):  # the usual cell, as `parse_cell` would take it
+            parser.out[0] = parser.delimiter
+            parser.out = put_slot(parser.out + (at - copied), column)
+            add_cell(parser, at, stop, place.name, column, True, parser.rules[place.site].nesting == NESTED)
+            copied, at = stop, stop + 1
+            continue
         at += parser.spaced and at < stop and parser.data[at] == b" "
         if parser.all_quoted and stop - at >= 2 and parser.data[at] == parser.quote == parser.data[stop - 1]:
             at, stop = at + 1, stop - 1
         if parser.whole_cells >> number % 64 & 1 and stop - at > 2:
             stop -= 2 * (parser.data[stop - 2] == b"." and parser.data[stop - 1] == b"0")
-        if site and parse_cell(parser, copied, at, stop, name, site, not (is_read and number & 1)):
+        if place.site and parse_cell(parser, copied, at, stop, place.name, place.site, not (is_read and number & 1)):
             copied = stop
         at = parser.cell_ends[number] + 1
     copy_literal(parser, copied, row_end)
@@ -453,12 +550,15 @@ def parse(const uint8_t[::1] data, dialect, rules):
     columns.arena_room, columns.known_bits = 2 * size + 256, FIRST_KNOWN_BITS
     columns.most_known_bits = max(top_bit(size | 1) - 3, <int>FIRST_KNOWN_BITS)
     cdef bytes events = new_bytes(4 * columns.event_room + 4), wide = new_bytes(8 * columns.wide_room)
-    cdef bytes arena = new_bytes(columns.arena_room + 8), known = new_bytes(4 << columns.most_known_bits)
+    cdef bytes arena = new_bytes(columns.arena_room + 16), known = new_bytes(4 << columns.most_known_bits)
     cdef bytes templates = new_bytes(2 * TEMPLATE_GROWTH * min(size, <size_t>LONGEST_RECORD) + 64)
     columns.events, columns.wide = <uint32_t *>writable(events), <uint64_t *>writable(wide)
     columns.arena, columns.known = writable(arena), <uint32_t *>writable(known)
     memset(columns.known, 0, 4 << columns.known_bits)
     parser.columns, parser.out = columns, writable(templates)
+    parser.memo_bits = min(max(top_bit(size | 1) - 5, 4), <int>MOST_MEMO_BITS)
+    cdef bytes memos = bytes((sizeof(Memo) << parser.memo_bits) + 64)
+    parser.memos = <Memo *>aligned(memos)
     with nogil:
         parse_records(parser, 0, size)
     if columns.full:

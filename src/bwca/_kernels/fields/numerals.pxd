@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from bwca._kernels.support.primitives cimport store64, trailing_zeros
+from bwca._kernels.support.primitives cimport POWERS_OF_TEN, store64, trailing_zeros
 
 cdef enum:
     DECIMAL = 0
@@ -45,13 +45,9 @@ cdef struct Format:
 
 
 cdef inline uint64_t modulus_of(size_t kind) noexcept nogil:
-    cdef uint64_t power = 1
     if kind > MAX_DIGITS:
         return 60 if kind == SIXTIETHS else 24 if kind == HOURS else 32 if kind == DAYS else 13
-    while kind:
-        power *= 10
-        kind -= 1
-    return power
+    return POWERS_OF_TEN[kind]
 
 
 cdef inline uint64_t spread_digits(uint64_t number) noexcept nogil:

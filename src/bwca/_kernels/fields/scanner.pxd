@@ -108,13 +108,37 @@ cdef inline bytes16 may_precede_string(bytes16 before) noexcept nogil:
     )
 
 
-cdef inline size_t digits_end(const uint8_t *data, size_t at, size_t end) noexcept nogil:
-    """It looks at one digit more than a number may have."""
-    if end - at > MAX_DIGITS:
-        end = at + MAX_DIGITS + 1
-    while at < end and is_digit(data[at]):
-        at += 1
-    return at
+cdef inline size_t leading_digits(const uint8_t *data, size_t room, uint64_t *value) noexcept nogil:
+    """The count of digits at `data`, within `room` and at most 8. Eight bytes must be there to read."""
+    cdef uint64_t digits = load64(data) ^ 0x3030303030303030ULL
+    cdef uint64_t others = digits | (digits & 0x7F7F7F7F7F7F7F7FULL) + 0x7676767676767676ULL
+    others &= 0x8080808080808080ULL
+    cdef size_t count = min(<size_t>trailing_zeros(others) >> 3 if others else 8, room)
+    digits = digits << 4 * (8 - count) << 4 * (8 - count)
+    digits = (digits * 2561 >> 8) & 0x00FF00FF00FF00FFULL
+    digits = (digits * 6553601 >> 16) & 0x0000FFFF0000FFFFULL
+    value[0] = digits * 42949672960001ULL >> 32
+    return count
+
+
+cdef inline size_t read_digits(
+    const uint8_t *data, size_t at, size_t end, size_t size, uint64_t *value
+) noexcept nogil:
+    """The count of digits at `at`. It looks at one more than a number may have, and then `value` is of no use."""
+    cdef size_t count = 0, more
+    cdef uint64_t rest
+    value[0] = 0
+    if likely(at + 16 <= size):
+        count = leading_digits(data + at, end - at, value)
+        if likely(count < 8):
+            return count
+        more = leading_digits(data + at + 8, end - at - 8, &rest)
+        value[0], count = value[0] * modulus_of(more) + rest, 8 + more
+        if more < 8:
+            return count
+    while at + count < end and count <= MAX_DIGITS and is_digit(data[at + count]):
+        value[0], count = value[0] * 10 + data[at + count] - 48, count + 1
+    return count
 
 
 cdef inline uint64_t decimal_value(const uint8_t *data, size_t at, size_t end) noexcept nogil:
@@ -133,22 +157,32 @@ cdef inline uint64_t hex_value(const uint8_t *data, size_t at, size_t end) noexc
     return value
 
 
-cdef inline bint add_group(
-    const uint8_t *data, size_t end, Token *token, int separator, int kind
-) noexcept nogil:
-    """Extend the token over a separator and the digits after it, if they fit. Kind 0 takes any digits."""
-    cdef size_t start = token.end + 1, stop = digits_end(data, start, end)
-    cdef uint64_t part, modulus
-    if stop == start or stop - start > MAX_DIGITS or (kind and stop - start != 2) or token.groups >> 56:
-        return False
-    kind = kind or <int>(stop - start)
-    part, modulus = decimal_value(data, start, stop), modulus_of(kind)
-    if part >= modulus or top_bit(token.magnitude | 1) + top_bit(modulus) + 2 > NUMBER_BITS + 1:
+cdef inline bint extend(Token *token, int separator, size_t kind, uint64_t part, size_t digits) noexcept nogil:
+    cdef uint64_t modulus = modulus_of(kind)
+    if part >= modulus or token.groups >> 56 or top_bit(token.magnitude | 1) + top_bit(modulus) + 1 > NUMBER_BITS:
         return False
     token.magnitude = token.magnitude * modulus + part
     token.groups = token.groups << 8 | separator << KIND_BITS | kind
-    token.end = stop
+    token.end += 1 + digits
     return True
+
+
+cdef inline bint add_pair(const uint8_t *data, size_t end, Token *token, int separator, int kind) noexcept nogil:
+    """Extend the token over a separator and exactly two digits, if they fit."""
+    cdef const uint8_t *pair = data + token.end + 1
+    cdef size_t room = end - token.end - 1
+    if room < 2 or not (is_digit(pair[0]) & is_digit(pair[1])) or (room > 2 and is_digit(pair[2])):
+        return False
+    return extend(token, separator, kind, 10 * pair[0] + pair[1] - 11 * 48, 2)
+
+
+cdef inline bint add_digits(
+    const uint8_t *data, size_t end, size_t size, Token *token, int separator, size_t wanted
+) noexcept nogil:
+    """The same for as many digits as are `wanted`, or for any number of them if that is 0."""
+    cdef uint64_t part
+    cdef size_t count = read_digits(data, token.end + 1, end, size, &part)
+    return 0 < count <= MAX_DIGITS and wanted in (0, count) and extend(token, separator, count, part, count)
 
 
 cdef inline uint8_t following(const uint8_t *data, size_t end, const Token *token) noexcept nogil:
@@ -159,32 +193,32 @@ cdef inline void add_date(const uint8_t *data, size_t end, Token *token) noexcep
     cdef Token date = token[0]
     cdef uint8_t byte = data[token.end]
     cdef int separator = DASH if byte == b"-" else SLASH
-    if not add_group(data, end, &date, separator, MONTHS) or following(data, end, &date) != byte:
+    if not add_pair(data, end, &date, separator, MONTHS) or following(data, end, &date) != byte:
         return
-    if not add_group(data, end, &date, separator, DAYS):
+    if not add_pair(data, end, &date, separator, DAYS):
         return
     token[0] = date
     byte = following(data, end, &date)
     if (
         (byte == b"T" or byte == b" ")
-        and add_group(data, end, &date, LETTER_T if byte == b"T" else SPACE, HOURS)
+        and add_pair(data, end, &date, LETTER_T if byte == b"T" else SPACE, HOURS)
     ):
         if following(data, end, &date) == b":":
             token[0] = date
 
 
 cdef inline void add_groups(
-    const uint8_t *data, size_t first, size_t end, int commas, Token *token
+    const uint8_t *data, size_t first, size_t end, size_t size, int commas, Token *token
 ) noexcept nogil:
     """Extend an integer to a date, a time or a decimal."""
     cdef uint8_t byte = following(data, end, token)
     cdef Token longer
     if token.lead == 4 and (byte == b"-" or byte == b"/"):
         add_date(data, end, token)
-    while following(data, end, token) == b":" and add_group(data, end, token, COLON, SIXTIETHS):
+    while following(data, end, token) == b":" and add_pair(data, end, token, COLON, SIXTIETHS):
         pass
     while commas == THOUSANDS_COMMAS and following(data, end, token) == b",":
-        if digits_end(data, token.end + 1, end) != token.end + 4 or not add_group(data, end, token, COMMA, 0):
+        if not add_digits(data, end, size, token, COMMA, 3):
             break
     byte = following(data, end, token)
     if byte != b"." and not (byte == b"," and (commas == DECIMAL_COMMAS or token.groups & 31 == SIXTIETHS)):
@@ -193,40 +227,24 @@ cdef inline void add_groups(
     if token.start >= first + 2 and data[token.start - 1] == b"." and is_digit(data[token.start - 2]):
         return
     longer = token[0]
-    if add_group(data, end, &longer, POINT if byte == b"." else COMMA, 0):
+    if add_digits(data, end, size, &longer, POINT if byte == b"." else COMMA, 0):
         if not (longer.end + 1 < end and data[longer.end] == b"." and is_digit(data[longer.end + 1])):
             token[0] = longer
-
-
-cdef inline size_t read_short_integer(const uint8_t *data, size_t room, uint64_t *value) noexcept nogil:
-    """The count of digits at `data`, within `room`, if it is below 8. Eight bytes must be there to read."""
-    cdef uint64_t digits = load64(data) ^ 0x3030303030303030ULL
-    cdef uint64_t others = digits | (digits & 0x7F7F7F7F7F7F7F7FULL) + 0x7676767676767676ULL
-    others &= 0x8080808080808080ULL
-    cdef size_t count = trailing_zeros(others) >> 3 if others else 0
-    count = count if count < room else room
-    digits = digits << 8 << 56 - 8 * count
-    digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FFULL
-    digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFFULL
-    value[0] = <uint32_t>(digits * 10000 + (digits >> 32))
-    return count
 
 
 cdef inline bint read_word(
     const uint8_t *data, size_t first, size_t start, size_t end, size_t size, int commas, Token *token
 ) noexcept nogil:
     """Whether the word at `start` holds a number. If not, `token.end` is the end of the word."""
-    cdef size_t count = 0
-    if start + 8 <= size:
-        count = read_short_integer(data + start, end - start, &token.magnitude)
+    cdef size_t count = read_digits(data, start, end, size, &token.magnitude)
     cdef uint8_t after = data[start + count] if start + count < end else 0
-    if likely(count != 0) and likely(not is_letter(after)):
+    if likely(count - 1 < MAX_DIGITS) and likely(not is_letter(after)):
         token.start, token.end, token.lead, token.groups, token.alphabet = (
             start, start + count, count, 0, DECIMAL
         )
         if <uint8_t>(after - 44) <= 58 - 44:  # from a comma to a colon
-            add_groups(data, first, end, commas, token)
-    elif not read_other_word(data, first, start, end, commas, token):
+            add_groups(data, first, end, size, commas, token)
+    elif not read_other_word(data, first, start, end, size, commas, token):
         return False
     token.negative = False
     if (
@@ -238,7 +256,7 @@ cdef inline bint read_word(
 
 
 cdef inline bint read_other_word(
-    const uint8_t *data, size_t first, size_t start, size_t end, int commas, Token *token
+    const uint8_t *data, size_t first, size_t start, size_t end, size_t size, int commas, Token *token
 ) noexcept nogil:
     cdef size_t at, digits = 0, first_digit = 0, last_digit = 0, length
     cdef int cases = 0
@@ -277,7 +295,7 @@ cdef inline bint read_other_word(
     token.end = first_digit + token.lead
     token.magnitude = decimal_value(data, first_digit, token.end)
     if token.end == at:
-        add_groups(data, first, end, commas, token)
+        add_groups(data, first, end, size, commas, token)
     return True
 
 

@@ -5,12 +5,12 @@
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcmp, memmove
 
-from bwca._kernels.fields.columns cimport hash_bytes
+from bwca._kernels.fields.columns cimport hash_bytes, is_same
 from bwca._kernels.fields.scanner cimport (
     BREAK, NOTHING, NUMBER, STRING, Token, is_digit, is_hex_letter, read_string, read_word,
 )
 from bwca._kernels.fields.sites cimport spaces_before
-from bwca._kernels.support.primitives cimport b_equal, b_load, b_mask, likely
+from bwca._kernels.support.primitives cimport unlikely
 
 cdef enum:
     STRETCH_BITS = 11
@@ -49,13 +49,14 @@ cdef inline Stretch *stretch_at(
 cdef inline bint repeats(
     const Stretch *stretch, uint32_t after, const uint8_t *data, size_t at, size_t end, size_t size
 ) noexcept nogil:
-    cdef uint32_t equal
-    if stretch.after != after or stretch.step.kind == NOTHING or stretch.size > end - at:
+    cdef size_t left = stretch.size
+    cdef const uint8_t *ours = data + at
+    cdef const uint8_t *theirs = data + stretch.start
+    if stretch.after != after or stretch.step.kind == NOTHING or left > end - at:
         return False
-    if likely(stretch.size <= 16 and at + 16 <= size and stretch.start <= at):
-        equal = b_mask(b_equal(b_load(data + at), b_load(data + stretch.start)))
-        return not ~equal & ((1U << stretch.size) - 1)
-    return not memcmp(data + at, data + stretch.start, stretch.size)
+    if unlikely(at + left + 16 > size or stretch.start > at):
+        return not memcmp(ours, theirs, left)
+    return is_same(ours, theirs, left)
 
 
 cdef inline bint read_token_after(

@@ -34,6 +34,7 @@ _KINDS = {
         _Kind("database.bids", TINY),
         _Kind("lines.bids", SMALL),
         _Kind("sorted_lines.bids", TINY),
+        _Kind("noise.with_headers", SMALL, text=False),
         _Kind("code.bids", TINY, text=False),
         _Kind("records.bids", TINY, text=False),
         _Kind("media.bids", TINY, text=False),

@@ -11,17 +11,16 @@ from bwca._levels import costs
 from bwca._levels.kinds import parts
 from bwca._levels.plan import Bid, Part, Question
 from bwca._levels.sample import HANDICAP, LEAST_TRIAL, SMALL, Coded, Sample
-from bwca._pipeline.job import Effort, Piece
-from bwca._pipeline.table import Stage, planned
+from bwca._pipeline.job import Piece
+from bwca._pipeline.table import BY_NAME, Stage, planned
 
 if TYPE_CHECKING:
-    from bwca._pipeline.fields.columns import Plan
     from bwca._pipeline.fields.dialect import Dialect
     from bwca._pipeline.fields.encoder import Parsed
 
 DIGIT_ONE_IN = 25
 """Of the bytes of a log, at least."""
-COLUMN_BYTES = 9
+COLUMN_BYTES = {"fields": 9, "columns": 16}
 """To describe a column and to learn its model. The whole stream pays that once, as an excerpt does."""
 DENSE = 12
 """With a value in so few bytes, even the commonest strings hold values, which only a sort codes just once."""
@@ -67,57 +66,47 @@ def _changes(sample: Sample, dialect: Dialect, stage: Stage) -> list[tuple[int, 
     return list(zip(map(len, stretches), stages, strict=True))
 
 
-def _share(sample: Sample, excerpt: bytes, parsed: Parsed | None, plans: list[Plan]) -> float:
-    from bwca._pipeline.fields import encoder
-
-    if not (parsed and (result := encoder.code(parsed, plans, len(excerpt), sample.job))):
+def _share(sample: Sample, excerpt: bytes, parsed: Parsed, side: bytes | None, name: str) -> float:
+    if not side:
         return inf
-    in_lines, *in_cells = result.template_sizes
-    values = len(result.side)
-    values -= min(COLUMN_BYTES * len(plans), values // 3) * (sample.size - len(excerpt)) // sample.size
+    in_lines, *in_cells = parsed.template_sizes
+    once = min(COLUMN_BYTES[name] * len(parsed.columns), len(side) // 3)
+    values = len(side) - once * (sample.size - len(excerpt)) // sample.size
     if DENSE * parsed.values > len(excerpt):
         values = int(values * sample.left_by_copies(len(excerpt)) / sample.left_by_copies(len(excerpt), 1))
     # On a long stream, a sort catches up on the templates of lines. Those of cells gain, as they are split.
     handicap = HANDICAP / 2 * (in_lines - sum(in_cells) / 2) / len(excerpt)
-    return sample.share(Coded(sample.coded_size(result.templates), values), excerpt, handicap)
+    return sample.share(Coded(sample.coded_size(parsed.templates), values), excerpt, handicap)
 
 
 def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
     from bwca._pipeline.fields import encoder, plans
-    from bwca._pipeline.steps.fields import Fields
+    from bwca._pipeline.steps.fields import Columns, Fields
 
-    first_size = max(sample.first_trial, min(2 * LEAST_TRIAL, sample.size // 8), LEAST_TRIAL)
+    first_size, job = max(sample.first_trial, min(2 * LEAST_TRIAL, sample.size // 8), LEAST_TRIAL), sample.job
     first = sample.excerpt(first_size)
-    if not (parsed := encoder.parse(first, dialect, sample.job)):
+    if not (parsed := encoder.parse(first, dialect, job)):
         return
+    is_fast = parsed.values > sample.level.most_values * len(first)
+    name, step = ("columns", Columns(dialect)) if is_fast else ("fields", Fields(dialect))
 
     def trial(size: int) -> float:
         """The search for each column's plan takes longer than all the rest, so the first trial tries without.
 
         Dense lines gain the most from it, so they get it even then, unless they have won already.
         """
-        if size <= first_size:
-            share = _share(sample, first, parsed, plans.without_search(len(parsed.columns)))
-            if share < 1 or DENSE * parsed.values <= len(first):
+        if size <= first_size and not is_fast:
+            side = encoder.code(parsed, plans.without_search(len(parsed.columns)), len(first), job)
+            if (share := _share(sample, first, parsed, side, name)) < 1 or DENSE * parsed.values <= len(first):
                 return share
         excerpt = first if size <= first_size else sample.excerpt(size)
-        found = parsed if size <= first_size else encoder.parse(excerpt, dialect, sample.job)
-        return _share(sample, excerpt, found, encoder.plan(found, len(excerpt), sample.job) if found else [])
+        found = parsed if size <= first_size else encoder.parse(excerpt, dialect, job)
+        return _share(sample, excerpt, found, step.code(found, len(excerpt), job), name) if found else inf
 
-    sort_time = costs.SHORTENED_TEXT * sample.sort_time
-    time = costs.PER_BYTE["fields"] + (
-        costs.PER_VALUE * parsed.values + sort_time * len(parsed.templates)
-    ) / len(first)
-    if (
-        sample.level.effort == Effort.FAST
-        and costs.PER_VALUE * parsed.values > sort_time * len(first) * 2 / 3
-    ):
-        return  # the fastest levels never give up much time, however much it would save
-    time += costs.PER_COLUMN * len(parsed.columns) / sample.size
-    stage = planned("fields", Fields(dialect))
-    bid = Bid(
-        "table" if dialect.delimiter else "lines", (stage,), Question.TEMPLATES, time, 1, trial, doubt=0
-    )
+    per_excerpt = costs.PER_VALUE[name] * parsed.values + costs.SHORTENED_TEXT * sample.sort_time * len(parsed.templates)
+    time = costs.PER_BYTE[name] + per_excerpt / len(first) + costs.PER_COLUMN[name] * len(parsed.columns) / sample.size
+    stage = planned(name, step)
+    bid = Bid("table" if dialect.delimiter else "lines", (stage,), Question.TEMPLATES, time, 1, trial, doubt=0)
     yield parts.by_stretch(bid, _changes(sample, dialect, stage), sample)
 
 
@@ -135,6 +124,9 @@ def bids(sample: Sample) -> Iterator[Bid]:
 
 
 def templates(sample: Sample) -> Iterator[Bid]:
+    if sample.size < sample.level.least_sorted * sample.block.size:
+        yield Bid("unsorted", (BY_NAME["lz77"],), None, costs.PER_BYTE["lz77"])
+        return
     yield Bid("together", (), Question.SHORTENING, sample.plain_time)
     pieces, group = [], 1
     for is_large, sizes in groupby(sample.part_sizes, lambda size: size >= OWN_GROUP):

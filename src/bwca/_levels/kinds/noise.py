@@ -1,6 +1,7 @@
-"""Storing, which bids for any stream. Noise is stored at once, but for its long repeats.
+"""Noise, which is stored at once but for its long repeats; and noise with headers in between, as in a zip file.
 
-It has no trial: an excerpt of compressed data seldom shows what a sort gains on the whole.
+Storing has no trial: an excerpt of compressed data seldom shows what is gained on the whole. But nearly all of
+that comes from short copies, which `lz77` finds as well as a sort does.
 """
 
 from __future__ import annotations
@@ -9,13 +10,42 @@ from collections.abc import Iterator
 
 from bwca._levels import costs
 from bwca._levels.plan import Bid
-from bwca._levels.sample import Sample
-from bwca._pipeline.table import BY_NAME
+from bwca._levels.sample import HANDICAP, Coded, Sample
+from bwca._pipeline.job import Effort
+from bwca._pipeline.steps.run_coders import LZ77_SEGMENT
+from bwca._pipeline.table import BY_NAME, Stage
+
+LEAST_LEFT = 0.8
+"""Where a sort leaves less of an excerpt, `lz77` is far behind."""
+LEARNING = 0.5
+"""For each doubling of the length, a sort gains this share of what it gained on the excerpt."""
+
+
+def _repeats(sample: Sample, may_pay: bool) -> tuple[Stage, ...]:
+    return (BY_NAME["repeats"],) if may_pay and max(sample.copies, default=0) > 1 else ()
 
 
 def bids(sample: Sample) -> Iterator[Bid]:
     """A stream that is no noise is taken to sort to half its size. If it does not shrink, it is stored."""
     left = sample.census.sorted_share
-    has_copies = left > 1 / 2 and max(sample.copies, default=0) > 1
-    stages = (BY_NAME["repeats"],) if has_copies else ()
+    stages = _repeats(sample, left > 1 / 2)
     yield Bid("stored", stages, None, costs.of_stages(stages), 1 / max(left, 1 / 2), sorts=False)
+
+
+def with_headers(sample: Sample) -> Iterator[Bid]:
+    """The more a sort makes of an excerpt, the more it will learn from the whole.
+
+    That goes above all for the better coders, on measurements whose last digits are noise.
+    """
+    is_mostly_noise = sample.census.sorted_share > 1 / 2
+    handicap = HANDICAP if is_mostly_noise or sample.level.effort == Effort.FAST else LEARNING
+    if sample.sorted_size(excerpt := sample.excerpt(sample.first_trial)) < LEAST_LEFT * len(excerpt):
+        return
+
+    def trial(size: int) -> float:
+        excerpt = sample.excerpt(size)
+        gain = max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)
+        return sample.share(Coded(sample.coded_size(excerpt, ["lz77"])), excerpt, handicap * gain)
+
+    stages = *_repeats(sample, sample.size > LZ77_SEGMENT // 4), BY_NAME["lz77"]
+    yield Bid("mostly noise", stages, None, costs.of_stages(stages), 1, trial, sorts=False)

@@ -30,12 +30,10 @@ class Parsed(NamedTuple):
     def values(self) -> int:
         return len(self.events) // 4
 
-
-class Result(NamedTuple):
-    side: bytes
-    templates: bytes
-    template_sizes: list[int]
-    """In bytes, for each column."""
+    @property
+    def template_sizes(self) -> list[int]:
+        """In bytes, for each column."""
+        return [size for _, _, size in self.columns]
 
 
 def parse(data: Bytes, found: dialect.Dialect, job: Job) -> Parsed | None:
@@ -51,9 +49,9 @@ def plan(parsed: Parsed, size: int, job: Job) -> list[Plan]:
     return plans.find(parsed.events, parsed.wide_numbers, len(parsed.columns), size, job)
 
 
-def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job) -> Result | None:
+def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job) -> bytes | None:
     """None if the values take more room than the `size` bytes that they came from."""
-    formats, counts, sizes = zip(*parsed.columns, strict=True)
+    formats, counts, _ = zip(*parsed.columns, strict=True)
     maturity, table_bits = MATURITIES[job.effort], min(parsed.values.bit_length() + 1, TABLE_BITS[job.effort])
     coded = job.kernel("fields.field_coder").encode(
         parsed.events, parsed.wide_numbers, formats, chosen, maturity, table_bits, size
@@ -61,10 +59,4 @@ def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job) -> Result | No
     if coded is None:
         return None
     table = list(map(Column, [Format(*form) if form else None for form in formats], counts, chosen))
-    side = b"".join([varints(parsed.values, maturity, table_bits), columns.describe(table), coded])
-    return Result(side, parsed.templates, list(sizes))
-
-
-def encode(data: Bytes, job: Job, found: dialect.Dialect | None = None) -> Result | None:
-    parsed = parse(data, found or dialect.find(data), job)
-    return code(parsed, plan(parsed, len(data), job), len(data), job) if parsed else None
+    return b"".join([varints(parsed.values, maturity, table_bits), columns.describe(table), coded])

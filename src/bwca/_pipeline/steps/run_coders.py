@@ -16,6 +16,8 @@ PIECE = 1 << 14
 """Segments are cut at multiples of this many bytes."""
 MAX_UNCUT_RUNS = 1 << 18
 """Up to this many runs stay in one segment."""
+LZ77_SEGMENT = 4 << 20
+"""Its search seldom finds a copy from further back."""
 
 
 def changes_in(data: Bytes, job: Job) -> list[int]:
@@ -83,6 +85,13 @@ class _RunCoder(NamedTuple):
             job.kernel(self.module).decode(coded, plain)
 
 
+class _Lz77(_RunCoder):
+    def _cut(self, data: Bytes, job: Job) -> list[Bytes]:
+        count = max(len(data) // LZ77_SEGMENT, 1)
+        return [memoryview(data)[len(data) * k // count : len(data) * (k + 1) // count] for k in range(count)]
+
+
+LZ77 = _Lz77("coders.lz77_coder", 0)
 SWIFT = _RunCoder("coders.swift_coder", 1 << 20)
 QUICK = _RunCoder("coders.quick_coder", 1 << 20, decodes_two=True)
 RUNS = _RunCoder("coders.run_coder", 1 << 21)

@@ -39,7 +39,7 @@ def _pieces(counts: list[int]) -> Iterator[tuple[int, slice, int]]:
             yield string, slice(start, min(start + size, count)), 1 if string else TOKEN_TABLES
 
 
-def _put_values(values: bytearray, tables: int) -> bytes:
+def put_values(values: bytearray, tables: int) -> bytes:
     lanes = []
     for start, end in _lanes(len(values)):
         average, lane = 0, []
@@ -58,7 +58,7 @@ def _put_values(values: bytearray, tables: int) -> bytes:
     return coded
 
 
-def _take_values(cursor: Cursor, count: int, tables: int) -> bytearray:
+def take_values(cursor: Cursor, count: int, tables: int) -> bytearray:
     meanings = []
     for _ in range(tables):
         lengths = [length for byte in bytes(cursor.take(128)) for length in divmod(byte, 16)]
@@ -89,11 +89,11 @@ def encode(data: Bytes) -> Bytes | None:
             excesses += varints(length - LONG_RUN)
     counts = [len(string) for string in strings]
     coded = b"".join(count.to_bytes(4, "little") for count in counts)
-    coded += b"".join(_put_values(strings[string][part], tables) for string, part, tables in _pieces(counts))
+    coded += b"".join(put_values(strings[string][part], tables) for string, part, tables in _pieces(counts))
     return coded if len(coded) < len(data) else None
 
 
-def _take_excess(excesses: Cursor) -> int:
+def take_excess(excesses: Cursor) -> int:
     excess = 0
     for shift in range(0, 35, 7):
         byte = excesses.number(1)
@@ -111,7 +111,7 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
         raise CorruptError("the coded runs are damaged")
     strings = [bytearray() for _ in counts]
     for string, part, tables in _pieces(counts):
-        strings[string] += _take_values(cursor, part.stop - part.start, tables)
+        strings[string] += take_values(cursor, part.stop - part.start, tables)
     literals, excesses = (Cursor(string, "the coded runs") for string in strings[1:])
     recent, done = list(range(LITERAL)), 0
     for token in strings[0]:
@@ -119,7 +119,7 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
         symbol = literals.number(1) if rank == LITERAL else recent.pop(rank)
         recent = [symbol, *recent][:LITERAL]
         if length == LONG_RUN:
-            length += _take_excess(excesses)
+            length += take_excess(excesses)
         if done + length > len(out):
             raise CorruptError("the coded runs are damaged")
         out[done : done + length] = bytes([symbol]) * length

@@ -72,6 +72,8 @@ STAGES = {
     23: Stage("instructions", instructions.instructions),
     24: Stage("prefixes", prefixes.prefixes),
     26: Stage("sqlite", sqlite.sqlite),
+    28: Stage("columns", fields.columns, scratch=5),
+    29: Stage("lz77", segments.lz77, scratch=2),
     32: Stage("mtf", partial(classic.list_update, "mtf"), keeps_length=True),
     33: Stage("mtf1", partial(classic.list_update, "mtf1"), keeps_length=True),
     34: Stage("mtf2", partial(classic.list_update, "mtf2"), keeps_length=True),

@@ -31,7 +31,7 @@ _SPACING = 256
 
 _LANDMARKS = 64
 _DRIFT = 1 / 256
-"""One landmark may be a common phrase. Two must turn up, and have moved alike within this share of a block."""
+"""One landmark may be a common phrase. Two must have moved alike, to within this share of a block."""
 _MARGIN = 1 / 8
 """Of a block that is fetched for its landmarks. Its neighbours' edges may overlap too little to have any."""
 
@@ -191,8 +191,10 @@ class Search:
         for key in place_of.keys() & self._landmarks.keys():
             source, there = self._landmarks[key]
             places.setdefault(source, []).append((place_of[key], there * _SPACING))
-        held = {offset for start, _, offset in self._segments if start >= self._top - self.window_size // 2}
-        return sorted((item for item in places.items() if self._bounds[item[0]] not in held), reverse=True)
+        least, bounds = self._top - self.window_size // 2, self._bounds
+        held = {(offset, offset + end - start) for start, end, offset in self._segments if start >= least}
+        latest_first = sorted(places.items(), reverse=True)
+        return [(source, found) for source, found in latest_first if tuple(bounds[source : source + 2]) not in held]
 
     def _with_margins(self, number: int) -> Range:
         """They stay within the block's own version."""

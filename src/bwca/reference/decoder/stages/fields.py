@@ -1,10 +1,10 @@
-"""`fields`, for logs and tables. See docs/format-fields.md."""
+"""`fields` and `columns`, for logs and tables. See docs/format-fields.md and docs/format-columns.md."""
 
 from __future__ import annotations
 
 from bwca._errors import CorruptError
 from bwca.reference.decoder.stages import Coded
-from bwca.reference.fields import field_coder
+from bwca.reference.fields import column_decoder, field_coder
 from bwca.reference.fields.numerals import KINDS, MONTHS, Format
 from bwca.reference.fields.value_model import Plan
 from bwca.reference.support.buffers import Bytes
@@ -53,3 +53,7 @@ def fields(coded: Coded) -> Bytes:
     return field_coder.decode(
         side.rest(), coded.stream, formats, texts, plans, maturity, table_bits, values, coded.size
     )
+
+
+def columns(coded: Coded) -> Bytes:
+    return column_decoder.decode(coded.side.rest(), coded.stream, coded.size) if coded.side.left else coded.stream

@@ -1,0 +1,3 @@
+from bwca._base.buffers import Bytes
+
+def decode(side: Bytes, texts: Bytes, size: int) -> bytes: ...

@@ -15,8 +15,8 @@ from bwca._pipeline.job import Effort
 from bwca._pipeline.steps.run_coders import LZ77_SEGMENT
 from bwca._pipeline.table import BY_NAME, Stage
 
-LEAST_LEFT = 0.8
-"""Where a sort leaves less of an excerpt, `lz77` is far behind."""
+MOST_GAIN = 0.2
+"""Where a sort saves more of an excerpt, `lz77` is far behind."""
 LEARNING = 0.5
 """For each doubling of the length, a sort gains this share of what it gained on the excerpt."""
 
@@ -37,15 +37,11 @@ def with_headers(sample: Sample) -> Iterator[Bid]:
 
     That goes above all for the better coders, on measurements whose last digits are noise.
     """
-    is_mostly_noise = sample.census.sorted_share > 1 / 2
-    handicap = HANDICAP if is_mostly_noise or sample.level.effort == Effort.FAST else LEARNING
-    if sample.sorted_size(excerpt := sample.excerpt(sample.first_trial)) < LEAST_LEFT * len(excerpt):
+    excerpt = sample.excerpt(sample.first_trial)
+    if (gain := max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)) > MOST_GAIN:
         return
-
-    def trial(size: int) -> float:
-        excerpt = sample.excerpt(size)
-        gain = max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)
-        return sample.share(Coded(sample.coded_size(excerpt, ["lz77"])), excerpt, handicap * gain)
-
+    learns = sample.census.sorted_share < 1 / 2 and sample.level.effort != Effort.FAST
+    coded = Coded(sample.coded_size(excerpt, ["lz77"]))
+    share = sample.share(coded, excerpt, gain * (LEARNING if learns else HANDICAP))
     stages = *_repeats(sample, sample.size > LZ77_SEGMENT // 4), BY_NAME["lz77"]
-    yield Bid("mostly noise", stages, None, costs.of_stages(stages), 1, trial, sorts=False)
+    yield Bid("mostly noise", stages, None, costs.of_stages(stages), share, sorts=False)

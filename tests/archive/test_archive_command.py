@@ -66,7 +66,11 @@ def test_a_week(run):
         ("cat week.bwca typo", "no member 'typo'"),
         ("extract week.bwca --version 9", "no version 9"),
         ("extract week.bwca --version x", "takes a number"),
-        ("list logs/a.log", "not"),
+        ("list logs/a.log", "neither an archive nor"),
+        ("add - logs", "cannot write to a pipe"),
+        ("add week.bwca week.bwca", "nothing to add"),
+        ("cat week.bwca ../logs/a.log", "drops a leading"),
+        ("extract week.bwca -C logs/a.log", "not a folder"),
         ("list new.bwca", "new.bwca: "),
     ],
 )

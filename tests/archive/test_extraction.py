@@ -1,5 +1,6 @@
 """Ordinary tars, and names that must not be trusted."""
 
+import errno
 import gzip
 import io
 import os
@@ -39,6 +40,8 @@ def test_an_ordinary_tar_is_one_version():
             archive.check()
             with pytest.raises(KeyError, match="no member 'e'"):
                 archive.extractall("out", ["c", "e"])
+            with pytest.raises(KeyError, match="no member ''"):
+                archive.extractall("out", [""])
     assert sorted(map(Path, snapshot("out"))) == [Path("d"), Path("d/a"), Path("d/b")]
 
 
@@ -94,6 +97,32 @@ def test_only_overwrite_replaces_anything():
     assert [
         Path("out", name).read_text() for name in ("file", "link", "way/secret", "../outside/secret")
     ] == ["file", "link", "way/secret", "secret"]
+
+
+def test_neither_a_folder_nor_the_archive_itself_is_replaced():
+    os.makedirs("out/folder")
+    Path("out/own").write_bytes(packed := ordinary_tar(header("folder"), header("own")).getvalue())
+    for overwrite in (False, True):
+        folder, own = errors_of("out/own", overwrite=overwrite)
+        assert "remove it first" in folder and "the archive itself" in own
+    assert Path("out/own").read_bytes() == packed
+
+
+@posix_only
+def test_a_hard_link_to_a_link_comes_back_as_a_link():
+    members = header("a", tarfile.SYMTYPE, linkname="x"), header("b", tarfile.LNKTYPE, linkname="a")
+    assert errors_of(ordinary_tar(*members)) == [] and os.readlink("out/b") == "x"
+
+
+def test_a_hard_link_that_cannot_be_made_is_a_copy(monkeypatch):
+    def link(source, target, link=os.link, **options):
+        if os.path.basename(source) == "a":
+            raise OSError(errno.EMLINK, "Too many links")
+        link(source, target, **options)
+
+    monkeypatch.setattr(os, "link", link)
+    assert errors_of(ordinary_tar(header("a"), header("b", tarfile.LNKTYPE, linkname="a"))) == []
+    assert Path("out/b").read_text() == "a"
 
 
 def test_a_limit_on_output_counts_holes():

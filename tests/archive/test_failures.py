@@ -1,6 +1,7 @@
 """Adds that are cut short, and archives that are damaged."""
 
 import errno
+import gzip
 import io
 import random
 import warnings
@@ -56,7 +57,8 @@ def test_after_an_add_is_cut_anywhere_the_next_works(parity, count):
             assert not kept or dumps_in(file.getvalue()) == dumps[:kept]
             with adding(file) as archive:
                 assert archive.add("later").number == kept + 1
-                archive.check()
+                with warnings.catch_warnings(action="error"):
+                    archive.check()
                 assert [archive.read("dump", number + 1) for number in range(kept)] == dumps[:kept]
             assert file.getvalue().startswith(packed[:start])
 
@@ -67,6 +69,52 @@ def test_a_power_cut_may_leave_gaps_in_an_unfinished_add():
     with pytest.warns(bwca.DamageWarning, match="unfinished add"):
         assert dumps_in(torn) == dumps[:1]
     assert adding(io.BytesIO(torn)).add("later").number == 2
+
+
+def test_a_last_version_that_reads_as_zeros_is_not_lost_in_silence():
+    packed, lengths, dumps = nights(".", 2, parity=False)
+    with pytest.warns(bwca.DamageWarning, match="cut short"):
+        assert dumps_in(zeroed(packed, lengths[0], len(packed))) == dumps[:1]
+
+
+def test_a_version_whose_asides_are_torn_costs_a_warning():
+    packed, _, _ = nights(".", 2, parity=False)
+    with pytest.warns(bwca.DamageWarning, match="last bytes are missing"):
+        bwca.Archive(io.BytesIO(packed[:-30])).check()
+
+
+def test_damage_across_two_versions_does_not_pass_for_an_unfinished_add():
+    packed, lengths, _ = nights(".", 2, block_size=1 << 20, parity=False)
+    file = io.BytesIO(damaged := zeroed(packed, lengths[0] - 30, 60))
+    with pytest.raises(bwca.CorruptError, match="nothing can be added"):
+        adding(file).add("later")
+    assert file.getvalue() == damaged
+
+
+@pytest.mark.parametrize(
+    "joined", [b"a line of a log\n", gzip.compress(b"mine"), bwca.compress(b"mine")], ids=range(3)
+)
+def test_a_file_that_was_joined_to_an_archive_is_neither_cut_off_nor_in_the_way(joined):
+    packed, _, dumps = nights(".", 2)
+    with pytest.raises(bwca.CorruptError, match=f"first {len(packed):,} bytes"):
+        adding(file := io.BytesIO(packed + joined)).add("later")
+    with pytest.warns(bwca.DamageWarning, match="joined"):
+        bwca.Archive(file).check()
+    assert file.getvalue() == packed + joined and dumps_in(packed + joined) == dumps
+
+
+def test_a_damaged_archive_with_an_unfinished_add_can_be_repaired():
+    packed, lengths, _ = nights(".", 3)
+    with pytest.raises(bwca.CorruptError, match="--repair"):
+        adding(file := io.BytesIO(zeroed(packed[: lengths[1] + 50], 0, 100))).add("later")
+    repair(Mender(reader(file.getvalue()), lengths[1]), (mended := io.BytesIO()).write, Limits())
+    assert len(file.getvalue()) == lengths[1] and mended.getvalue() == packed[: lengths[1]]
+
+
+def test_check_sees_damaged_hints():
+    packed, _, _ = nights(".", 1, parity=False)
+    with pytest.warns(bwca.DamageWarning, match="hints"):
+        bwca.Archive(io.BytesIO(zeroed(packed, len(packed) - 50, 9))).check()
 
 
 @pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
@@ -149,6 +197,10 @@ def test_a_lost_catalogue_is_made_from_the_tar():
         assert dumps_in(packed) == dumps
     with pytest.warns(bwca.DamageWarning, match="catalogue of version 1"):
         bwca.Archive(io.BytesIO(packed)).check()
+    with pytest.raises(bwca.LimitError):
+        bwca.Archive(io.BytesIO(packed), memory_limit=1 << 20)
+    assert adding(file := io.BytesIO(packed)).add("dump").number == 4
+    assert dumps_in(file.getvalue()) == [*dumps, dumps[-1]]
 
 
 @pytest.mark.parametrize("parity", [0, 1000])

@@ -19,6 +19,7 @@ from conftest import missing
 
 import bwca
 from bwca._archive import adding as adding_module
+from bwca._archive import catalogue, packing, scan
 from bwca._formats.bwca.long import gather
 from bwca._formats.bwca.patch import search, shelf
 
@@ -46,8 +47,6 @@ def restored(version=None, name="week.bwca"):
 
 def without_catalogues():
     """The tar alone, whose comments say all that they do."""
-    from bwca._archive import catalogue, scan
-
     tar, made = bwca.decompress(Path("week.bwca").read_bytes()), catalogue.Catalogue()
     scan.scan(io.BytesIO(tar), len(tar), made, 100)
     return made
@@ -85,6 +84,58 @@ def test_each_version_restores_as_it_was(seed):
         for number, state in enumerate(states, 1):
             assert restored(number) == state
             assert sorted(scanned.rows(min(number, len(scanned)))) == archive.namelist(number)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_name_is_found_in_its_own_pages(monkeypatch, seed):
+    monkeypatch.setattr(packing, "_MOST_IN_HEAD", 2)
+    monkeypatch.setattr(packing, "_MOST_IN_PAGE", 3)
+    rng, file = random.Random(seed), io.BytesIO()
+    for name in ("inner.", "inner0", "inner-"):  # they sort around "inner/"
+        Path("tree", name).touch()
+    for _ in range(4):
+        adding(file, parity=False).add("tree")
+        change(rng)
+    (whole := bwca.Archive(file)).check()
+    for version in (1, 4):
+        members = whole.infolist(version)
+        for name in sorted({*whole.namelist(1), *whole.namelist()}):
+            expected = [member for member in members if f"{member.name}/".startswith(f"{name}/")]
+            try:
+                assert sorted(bwca.Archive(file)._select([name], version)[1]) == expected
+            except KeyError:
+                assert not expected
+    assert len(bwca.Archive(file)._catalogue(["tree/nothing"]).names) < len(whole._catalogue().names)
+
+
+def test_a_folder_deletes_nothing_that_the_same_add_names():
+    Path("here/tree").mkdir(parents=True)
+    add("tree")
+    with adding("week.bwca") as archive:
+        archive.add("../tree/inner/b", "tree", root_dir="here")
+        assert archive.namelist() == ["tree", "tree/inner/b"]
+        archive.check()
+
+
+@posix_only
+def test_a_name_that_is_replaced_meanwhile_gives_its_bytes_to_no_hard_link():
+    def replace(done, total):
+        if os.path.exists("new"):
+            os.replace("new", "tree/a")
+
+    os.link("tree/a", "tree/z")
+    Path("new").write_bytes(b"new")
+    with adding("week.bwca") as archive:
+        archive.add("tree", progress=replace)
+        assert (archive.read("tree/a"), archive.read("tree/z")) == (b"new", Path("tree/z").read_bytes())
+
+
+@posix_only
+def test_the_path_of_the_archive_may_step_back_from_a_link():
+    os.symlink("tree/inner", "link")
+    with adding("link/../week.bwca") as archive:
+        archive.add("tree/a")
+    assert bwca.Archive("tree/week.bwca").namelist() == ["tree/a"] and not os.path.exists("week.bwca")
 
 
 def test_what_is_not_named_stays_and_a_mistyped_name_adds_nothing():

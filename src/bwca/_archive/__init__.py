@@ -2,7 +2,8 @@
 
 archive     `bwca.Archive`
 members     a member, and its headers in the tar
-catalogue   the members of all versions, and the asides that list them
+catalogue   the members of all versions
+packing     the asides that hold the catalogue and the hints
 scan        makes a catalogue from the tar itself
 hints       what only the next add needs
 view        the file's bytes, in few reads, and mended if need be

@@ -16,18 +16,19 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from bwca._archive import catalogue as catalogues
-from bwca._archive.catalogue import Version, parents_of
+from bwca._archive.catalogue import Version, above, parents_of
 from bwca._archive.contents import ArchiveContents, range_of
 from bwca._archive.growth import Growth
 from bwca._archive.hints import Hints, Stamp, hint_fields
 from bwca._archive.members import FILE, HARD_LINK, RECORD, SECOND, Member, headers_of, padded
+from bwca._archive.packing import catalogue_aside, hints_aside
 from bwca._archive.scan import comment_of
 from bwca._archive.tree import Entry, Report, Tree, member_of, regions_of, walk
 from bwca._archive.writer import Writer
 from bwca._base.caching import cached
 from bwca._errors import CorruptError, ForeignError
-from bwca._formats.bwca.asides import CATALOGUE, HINTS
+from bwca._formats.bwca import frames
+from bwca._formats.bwca.asides import HEADER_SIZE
 from bwca._formats.bwca.options import Settings
 from bwca._formats.bwca.patch.shelf import Range
 from bwca._io.arguments import Limits
@@ -92,9 +93,9 @@ class Adding:
         self, contents: ArchiveContents, hints: Hints, growth: Growth, settings: Settings, report: Report
     ) -> None:
         self._contents = contents
-        self._catalogue = contents.catalogue
+        self._catalogue = contents.catalogue()
         self._hints = hints
-        self._settings = settings
+        self._block_size = settings.block_size
         self._report = report
         self._writer = Writer(growth, contents.shelf, hints.landmarks, settings)
         self._time = int(time.time())
@@ -118,45 +119,44 @@ class Adding:
 
     def _asides(self) -> bytes:
         self._catalogue.end_version(self._time, self._writer.offset)
-        listed = self._catalogue.fields(len(self._catalogue))
         hints = hint_fields(self._stamps, self._writer.landmarks)
-        threads = self._settings.threads
-        return catalogues.pack(CATALOGUE, listed, threads) + catalogues.pack(HINTS, hints, threads)
+        return catalogue_aside(self._catalogue) + hints_aside(hints)
 
     def _deleted(self, roots: list[str], tree: Tree) -> dict[str, list[str]]:
-        """By root: what is gone from it, and whatever lies above it and is no folder. Only the topmost."""
+        """For each root: the topmost names that are gone from it, and any parent that was no folder."""
         gone: dict[str, list[str]] = {root: [] for root in roots if root in tree.entries}
         for name in sorted(self._earlier.keys() - tree.entries.keys() - {"."}):
-            above = [*parents_of(name), "."]
-            root = next((parent for parent in above if parent in gone), None)
-            is_topmost = above[0] in tree.entries or above[0] not in self._earlier
-            if (
-                root
-                and is_topmost
-                and tree.unknown.isdisjoint([name, *above])
-                and self._is_folder(above[0], tree)
-            ):
+            parents = above(name)
+            root = next((parent for parent in parents if parent in gone), None)
+            is_topmost = parents[0] in tree.entries or parents[0] not in self._earlier
+            was_looked_for = tree.unknown.isdisjoint([name, *parents])
+            if root and is_topmost and was_looked_for and not self._replaces_folder(parents[0], tree):
                 gone[root].append(name)
         for root in gone:
-            above = [name for name in parents_of(root) if name in self._earlier and name not in tree.entries]
-            gone[root] += (name for name in above if not self._catalogue.member(self._earlier[name]).is_dir())
+            kept = [name for name in parents_of(root) if name in self._earlier and name not in tree.entries]
+            gone[root] += (name for name in kept if not self._was_folder(name))
         return gone
 
-    def _is_folder(self, name: str, tree: Tree) -> bool:
-        """A member that replaces a folder deletes what was in it by itself."""
-        was_folder = name in self._earlier and self._catalogue.member(self._earlier[name]).is_dir()
-        return not (was_folder and name in tree.entries) or stat.S_ISDIR(tree.entries[name].status.st_mode)
+    def _was_folder(self, name: str) -> bool:
+        return name in self._earlier and self._catalogue.member(self._earlier[name]).is_dir()
+
+    def _replaces_folder(self, name: str, tree: Tree) -> bool:
+        """Such a member deletes what was in the folder by itself."""
+        entry = tree.entries.get(name)
+        return bool(entry and not stat.S_ISDIR(entry.status.st_mode) and self._was_folder(name))
 
     def _add(self, entry: Entry, deleted: list[str]) -> None:
-        earlier = self._catalogue.member(self._earlier[entry.name]) if entry.name in self._earlier else None
+        row = self._catalogue.newest.get(entry.name)
+        earlier = None if row is None else self._catalogue.member(row)
         try:
             member = member_of(entry)
         except OSError as error:
             return self._report(error)
         identity = entry.status.st_dev, entry.status.st_ino
         if member.kind == FILE and identity not in self._first_names:
-            if self._add_file(entry, earlier, deleted) and entry.status.st_nlink > 1 and entry.status.st_ino:
-                self._first_names[identity] = entry.name
+            stored = self._add_file(entry, member, earlier, deleted)
+            if stored and stored.st_nlink > 1 and stored.st_ino:
+                self._first_names[stored.st_dev, stored.st_ino] = entry.name
             return
         offset = earlier.offset if earlier else 0
         if member.kind == FILE:
@@ -169,47 +169,44 @@ class Adding:
         ):
             self._write_headers(member, deleted, None)
 
-    def _add_file(self, entry: Entry, earlier: Member | None, deleted: list[str]) -> bool:
-        """Whether the newest version has it now."""
-        seems_known = bool(
-            earlier and not deleted and earlier[_DESCRIPTION] == member_of(entry)[_DESCRIPTION]
-        )
+    def _add_file(
+        self, entry: Entry, member: Member, earlier: Member | None, deleted: list[str]
+    ) -> os.stat_result | None:
+        """The status of the file that the version now has. It may have replaced the one that was found."""
+        seems_known = bool(earlier and not deleted and earlier[_DESCRIPTION] == member[_DESCRIPTION])
         if earlier and seems_known and self._hints.stamps.get(earlier.offset) == _stamp(entry.status):
-            return True
+            return entry.status
         try:
             file = io.FileIO(entry.path, opener=lambda path, _: os.open(path, _OPEN_FLAGS))
         except OSError as error:
             self._report(error)
-            return False
+            return None
         with file:
             now, before = time.time_ns(), os.fstat(file.fileno())
             try:
                 if not stat.S_ISREG(before.st_mode):
                     raise _changed(entry.path, "it was left out")
-                member = member_of(entry._replace(status=before))._replace(
-                    regions=regions_of(file.fileno(), before)
-                )
+                regions = regions_of(file.fileno(), before)
+                member = member_of(entry._replace(status=before))._replace(regions=regions)
                 is_known = bool(earlier and seems_known and self._is_the_same(file, member, earlier))
                 whole = list(_pieces(file, member)) if member.size <= _PIECE and not is_known else None
             except OSError as error:
                 self._report(OSError(error.errno, error.strerror or str(error), entry.path))
-                return False
+                return None
             if not is_known:
-                self._write_file(
-                    member, _pieces(file, member) if whole is None else iter(whole), entry, deleted
-                )
+                pieces = _pieces(file, member) if whole is None else iter(whole)
+                self._write_file(member, pieces, entry, deleted)
             after = os.fstat(file.fileno())
-            if (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns) or _goes_on(
-                file, member
-            ):
+            has_changed = (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns)
+            if has_changed or _exceeds_its_size(file, member):
                 self._report(_changed(entry.path, "it was stored as it was read"))
             elif _is_settled(before, now) and _stamp(after) == _stamp(before):
                 self._stamps[self._catalogue.places[self._catalogue.newest[entry.name]]] = _stamp(before)
-        return True
+        return before
 
     def _is_the_same(self, file: io.FileIO, member: Member, earlier: Member) -> bool:
         """A file that only seems unchanged is compared. If its member is damaged, it is stored anew."""
-        if member[: _DESCRIPTION.stop + 1] != earlier[: _DESCRIPTION.stop + 1]:
+        if (member[_DESCRIPTION], member.regions) != (earlier[_DESCRIPTION], earlier.regions):
             return False
         read, position, done = self._contents.reader([range_of(earlier)]), earlier.offset, 0
         with suppress(CorruptError):
@@ -264,14 +261,14 @@ class Adding:
         if row is None or not (earlier := self._catalogue.member(row)).has_contents:
             return None
         start, end = max(earlier.offset - _HEADERS, 0), padded(range_of(earlier)[1])
-        return (start, end) if end - start <= self._settings.block_size and earlier.offset else None
+        return (start, end) if end - start <= self._block_size and earlier.offset else None
 
 
 def _work(status: os.stat_result) -> int:
     return RECORD + status.st_size * stat.S_ISREG(status.st_mode)
 
 
-def _goes_on(file: io.FileIO, member: Member) -> bool:
+def _exceeds_its_size(file: io.FileIO, member: Member) -> bool:
     """As do the files of /proc, whose size is given as 0."""
     with suppress(OSError):
         file.seek(member.size)
@@ -287,21 +284,33 @@ def _ready(file: Any, limits: Limits) -> ArchiveContents:
         raise ForeignError(
             f"nothing can be added, since {error}; only a file that an add has made can grow"
         ) from None
-    if contents.ending is None or contents.catalogue.lost:
-        way_out = (
-            "extract what is left, and start a new one"
-            if contents.layout.damage or contents.catalogue.lost
-            else "'bwca --repair' mends it"
+    layout, needs_repair, losses = contents.layout, contents.view.has_mended, contents.catalogue().lost
+    if layout.joined_at is not None:
+        raise CorruptError(
+            "nothing can be added, since another file has been joined to the archive; "
+            f"only its first {layout.joined_at:,} bytes are its own, so cut off the rest"
         )
-        raise CorruptError(f"nothing can be added, since the archive is damaged; {way_out}")
-    position, closing, dropped = contents.ending
-    if closing:
+    if contents.ending is None or losses:
+        raise CorruptError(
+            f"nothing can be added, since the archive is damaged ({layout.damage or losses[min(losses)]}); "
+            "extract what is left, and start a new one"
+        )
+    position, closing, dropped, uncatalogued = contents.ending
+    if uncatalogued:
+        aside = catalogue_aside(contents.catalogue())
+        closing = aside + frames.tail(uncatalogued, len(aside))
+    if closing or (dropped and needs_repair):  # a repair takes only a file that ends well
         with Growth(file, position) as growth:
             growth.write(closing)
             growth.commit()
-        return _ready(file, limits)
-    if dropped:
+    if closing:
+        limits.warn("its last version was closed anew, and may lack parity; 'bwca --parity' adds that")
+    elif dropped:
         limits.warn(f"it ended in an unfinished add, whose {dropped:,} bytes were cut off")
+    if needs_repair:
+        raise CorruptError("nothing can be added, since the archive is damaged; 'bwca --repair' mends it")
+    if closing:
+        return _ready(file, limits)
     contents.view.grow_from(position)
     return contents
 
@@ -314,28 +323,28 @@ def add_version(
     descriptor = descriptor_of(file)
     contents = _ready(file, limits)
     tree = walk(roots, None if descriptor is None else os.fstat(descriptor), errors.append)
+    if not tree.entries:
+        raise ValueError("there is nothing to add: the archive itself is left out")
     tries: Counter[str] = Counter()
     while True:
         read_errors: list[OSError] = []
         hints = Hints()
-        for blocks, position, length in contents.layout.hints:
-            hints.load(contents.view.read_at(position, length), blocks, contents.shelf.size, limits)
+        for blocks, position, aside in contents.layout.hints:
+            hints.load(contents.view.read_at(position + HEADER_SIZE, aside.length), blocks, contents.unpacker)
         try:
             with Growth(file, contents.view.length) as growth:
                 failed = {name for name, count in tries.items() if count >= _MOST_TRIES}
                 adding = Adding(contents, hints, growth, settings, read_errors.append)
                 adding.run([root.name for root in roots], tree, failed, progress)
-                if not contents.catalogue.newest:
-                    raise next(
-                        iter(errors + read_errors),
-                        ValueError("there is nothing to add but the archive itself"),
-                    )
+                if not contents.catalogue().newest:  # no first version is made of nothing
+                    raise (errors + read_errors)[0]
                 growth.commit()
             break
         except Restart as restart:
             tries[restart.name] += 1
-            errors += [restart.error] * (tries[restart.name] == _MOST_TRIES)
+            if tries[restart.name] == _MOST_TRIES:
+                errors.append(restart.error)
             contents = _ready(file, limits)
     for error in errors + read_errors:
         report(error)
-    return contents.catalogue.versions()[-1]
+    return contents.catalogue().versions()[-1]

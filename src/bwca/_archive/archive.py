@@ -6,22 +6,16 @@ import errno
 import io
 import math
 import os
+import posixpath
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
-from bwca._archive.catalogue import Catalogue, Version, parents_of
-from bwca._archive.contents import (
-    UNFINISHED,
-    ArchiveContents,
-    Contents,
-    OrdinaryContents,
-    member_file,
-    range_of,
-)
-from bwca._archive.members import LINK, Member, from_system, tidy
+from bwca._archive.catalogue import Catalogue, Version, above
+from bwca._archive.contents import ArchiveContents, Contents, OrdinaryContents, member_file, range_of
+from bwca._archive.members import LINK, Member, from_system, tidy, to_system
 from bwca._errors import CorruptError, ForeignError, IncompleteError
 from bwca._formats.bwca import options
 from bwca._io import arguments
@@ -100,16 +94,20 @@ class Archive:
         self.mode = mode
         self._settings = options.settings(level, threads=threads, parity=parity)
         self._limits = arguments.limits(threads, max_output_size, memory_limit)._replace(warn=self._warn)
-        self._path = os.path.abspath(os.fsdecode(file)) if arguments.is_path(file) else None  # type: ignore[arg-type]
+        self._path = os.path.realpath(os.fsdecode(file)) if arguments.is_path(file) else None  # type: ignore[arg-type]
         self._lock = threading.RLock()
         self._loaded: Contents | None = None
         self._file: Any = self._open(file, mode) if self._path else arguments.binary_file(file, "r")
         self._is_closed = False
         try:
-            if not (can_seek(self._file) and (mode == "r" or self._file.readable())):
+            if mode == "r" and not can_seek(self._file):
                 raise io.UnsupportedOperation(
-                    "an archive must be a file that can be read and can seek; "
+                    "an archive must be a file that can seek; "
                     "from a pipe, 'bwca -d | tar -x' extracts the newest of every file"
+                )
+            if mode != "r" and not (can_seek(self._file) and self._file.readable() and self._file.writable()):
+                raise io.UnsupportedOperation(
+                    "adding needs a file that can be read, written and sought in; add to a local copy"
                 )
             if mode == "w":
                 self._in_turn(partial(self._file.truncate, 0))
@@ -157,32 +155,24 @@ class Archive:
 
     def getinfo(self, name: Path, version: int | None = None) -> Member:
         """Raises KeyError if that version has no such member."""
-        catalogue, name = self._catalogue(), _name(name)
+        name = _name(name)
+        catalogue = self._catalogue([name])
         row = catalogue.rows(version).get(name)
-        for error in self._losses(version, 0 if row is None else catalogue.version_of(row)):
+        for error in catalogue.losses(version, 0 if row is None else catalogue.version_of(row)):
             raise error
         if row is None:
-            raise KeyError(self._missing(name, version))
+            raise _missing(name, version)
         return catalogue.member(row)
 
     def open(self, member: Member | Path, version: int | None = None) -> io.BufferedReader:
         """A member as a binary file that can seek. A link is followed as long as it stays in the archive."""
         member = member if isinstance(member, Member) else self.getinfo(member, version)
-        for _ in range(_MOST_LINKS):
-            if member.kind != LINK:
-                break
-            import posixpath
-
-            target = posixpath.normpath(posixpath.join(posixpath.dirname(member.name), member.linkname))
-            if target not in self._catalogue().rows(version):
-                break
-            member = self.getinfo(target, version)
+        member = self._behind_links(member, version)
+        if member.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder; name a file in it", member.name)
         if not (member.has_contents and member.offset):
-            raise OSError(
-                errno.EISDIR if member.is_dir() else errno.EINVAL,
-                f"it is a {member.kind}, and no file",
-                member.name,
-            )
+            target = f" to {member.linkname} that leads to no file" if member.linkname else ""
+            raise OSError(errno.EINVAL, f"it is a {member.kind}{target}", member.name)
         self._limits.check_output(member.size)
         with self._lock:
             return member_file(member, self._contents().reader([range_of(member)]), self._lock)
@@ -190,7 +180,7 @@ class Archive:
     def read(self, member: Member | Path, version: int | None = None) -> bytes:
         """All the bytes of a member."""
         with self.open(member, version) as file:
-            return b"".join(iter(partial(file.read1, 16 << 20), b""))
+            return file.read()
 
     def extractall(
         self,
@@ -214,16 +204,17 @@ class Archive:
         from bwca._archive.extraction import Extraction
 
         with self._lock, _reporting(on_error, "extracted") as report:
-            chosen = self._select(members, version)
+            catalogue, chosen = self._select(members, version)
             self._limits.check_output(sum(member.size for member in chosen))
-            for error in self._losses(version):
+            for error in catalogue.losses(version):
                 report(error)
-            Extraction(self._contents(), os.fsdecode(path), overwrite, report).run(
-                chosen, _or_nothing(progress)
-            )
+            descriptor = descriptor_of(self._file)
+            own = None if descriptor is None else os.fstat(descriptor)
+            extraction = Extraction(self._contents(), os.fsdecode(path) or os.curdir, overwrite, own, report)
+            extraction.run(chosen, _or_nothing(progress))
 
     def check(self, progress: Progress | None = None) -> None:
-        """Decode every version, and compare the catalogue with the tar. Raises BwcaError if any is damaged."""
+        """Decode every version, and compare the catalogue with the tar. Raises BwcaError for damage."""
         from bwca._archive.checking import check
 
         with self._lock:
@@ -261,10 +252,18 @@ class Archive:
 
     def _in_turn(self, work: Callable[[], object]) -> None:
         """If another file has taken the place of ours, as after `bwca --repair`, the work is done on that."""
+        is_done = False
+
+        def unless_replaced() -> None:
+            nonlocal is_done
+            if not self._is_replaced():
+                work()
+                is_done = True
+
         while (descriptor := descriptor_of(self._file)) is not None:
-            turns, done = Turns(descriptor, math.inf), []
-            turns.take(lambda: None if self._is_replaced() else done.append(work()))  # noqa: B023
-            if done:
+            turns = Turns(descriptor, math.inf)
+            turns.take(unless_replaced)
+            if is_done:
                 return
             with turns.threads:
                 self._file.close()
@@ -272,10 +271,10 @@ class Archive:
         work()
 
     def _is_replaced(self) -> bool:
+        if self._path is None:
+            return False
         with suppress(FileNotFoundError):
-            return bool(self._path) and not os.path.samestat(
-                os.stat(self._path or ""), os.fstat(self._file.fileno())
-            )
+            return not os.path.samestat(os.stat(self._path), os.fstat(self._file.fileno()))
         return True
 
     def _add(
@@ -310,60 +309,78 @@ class Archive:
             contents = ArchiveContents(self._file, self._limits)
         except ForeignError:
             return OrdinaryContents(self._file, self._limits)
-        if not len(contents.catalogue) and self.mode == "r":
+        if self.mode == "r" and not contents.layout.size:
             raise CorruptError("it holds no version: its first add has not finished, or it was cut short")
-        if contents.layout.damage:
-            self._limits.warn(
-                f"it is damaged ({contents.layout.damage}), so its newest versions may be missing"
-            )
+        if damage := contents.layout.damage:
+            self._limits.warn(f"it is damaged ({damage}), so its newest versions may be missing")
+        elif (joined_at := contents.layout.joined_at) is not None:
+            self._limits.warn(f"another file has been joined to its {joined_at:,} bytes, and is left out")
         elif contents.ending and contents.ending.dropped:
-            self._limits.warn(UNFINISHED)
+            self._limits.warn(
+                "it ends in an unfinished add, or was cut short; the versions before that are whole"
+            )
+        elif contents.ending and contents.ending.closing:
+            self._limits.warn(
+                "its last bytes are missing or damaged; the next add closes its last version anew"
+            )
         return contents
 
-    def _catalogue(self) -> Catalogue:
-        return self._contents().catalogue
+    def _catalogue(self, names: Collection[str] | None = None) -> Catalogue:
+        with self._lock:
+            return self._contents().catalogue(names)
 
-    def _losses(self, version: int | None, since: int = 0) -> Iterator[OSError]:
-        """Those of the versions from `since` up to `version`."""
-        for number, cause in self._catalogue().lost.items():
-            if since <= number <= (version or number):
-                yield CorruptError(
-                    f"members of version {number} are lost, and older ones may stand for them: {cause}"
-                )
+    def _behind_links(self, member: Member, version: int | None) -> Member:
+        """The member that it leads to, or else the last link on the way."""
+        with suppress(KeyError):
+            for _ in range(_MOST_LINKS):
+                if member.kind != LINK:
+                    break
+                target = posixpath.normpath(posixpath.join(posixpath.dirname(member.name), member.linkname))
+                if target.partition("/")[0] in ("", os.pardir):
+                    break
+                member = self.getinfo(to_system(target), version)
+        return member
 
-    def _missing(self, name: str, version: int | None) -> str:
-        where = f"version {version}" if version else "the archive"
-        return f"{where} has no member {name!r}"
-
-    def _select(self, members: Iterable[Member | Path] | None, version: int | None) -> list[Member]:
+    def _select(
+        self, members: Iterable[Member | Path] | None, version: int | None
+    ) -> tuple[Catalogue, list[Member]]:
         if arguments.is_path(members):
             raise TypeError("members must be a list of names, and not one name")
         given = list(members or ())
         names = None if members is None else [member for member in given if not isinstance(member, Member)]
-        named = map(self._catalogue().member, self._rows(names, version).values())
-        return [*(member for member in given if isinstance(member, Member)), *named]
+        catalogue, rows = self._rows(names, version)
+        described = [member for member in given if isinstance(member, Member)]
+        return catalogue, [*described, *map(catalogue.member, rows.values())]
 
-    def _rows(self, paths: Iterable[Path] | None, version: int | None) -> dict[str, int]:
+    def _rows(self, paths: Iterable[Path] | None, version: int | None) -> tuple[Catalogue, dict[str, int]]:
         """Of those members and of all that is below them, or of all members."""
-        catalogue = self._catalogue()
+        names = None if paths is None else set(map(_name, paths))
+        catalogue = self._catalogue(names)
         rows = catalogue.rows(version)
-        if paths is None:
-            return rows
-        names = set(map(_name, paths))
+        if names is None:
+            return catalogue, rows
         found = {name: rows[name] for name in names if name in rows}
         used = set(found)
         if folders := {name for name in names if name not in rows or catalogue.member(rows[name]).is_dir()}:
             for name, row in rows.items():
-                if above := folders.intersection([*parents_of(name), "."]):
+                if parents := folders.intersection(above(name)):
                     found[name] = row
-                    used |= above
+                    used |= parents
         if missing := names - used:
-            raise KeyError(self._missing(min(missing), version))
-        return found
+            raise _missing(min(missing), version)
+        return catalogue, found
+
+
+def _missing(name: str, version: int | None) -> KeyError:
+    where = f"version {version}" if version else "the archive"
+    hint = "; an add drops a leading '../' from each name" if name.startswith("../") else ""
+    return KeyError(f"{where} has no member {name!r}{hint}")
 
 
 def _name(path: Path) -> str:
-    return tidy(from_system(os.fsdecode(path)).replace(os.sep, "/"))
+    """An empty path, as from an unset variable, must not stand for the top folder."""
+    name = from_system(os.fsdecode(path)).replace(os.sep, "/")
+    return name and tidy(name)
 
 
 def _or_nothing(progress: Progress | None) -> Callable[[int, int], None]:

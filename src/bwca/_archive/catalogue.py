@@ -1,31 +1,23 @@
-"""The members of all versions, and the asides that list them. docs/format-archive.md gives the fields.
+"""The members of all versions. docs/format-archive.md gives the fields in which they are stored.
 
 It is kept in columns, and a Member is made only when it is asked for, so that 100,000 of them load quickly.
 """
 
 from __future__ import annotations
 
-import json
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 from bwca._archive.members import ENCODING, FILE, HARD_LINK, KINDS, RECORD, Member, check_regions, padded
-from bwca._errors import BwcaError, CorruptError
-from bwca._formats.bwca.asides import make_aside
-from bwca._formats.bwca.decoder import decompress
-from bwca._formats.bwca.frames import ESCAPED_MAGIC, MAGIC
-from bwca._io.arguments import Limits
+from bwca._errors import CorruptError
 
 _STYLE = slice(1, 7)
 """The fields of a Member that many share: its kind, its mode and its owners."""
 _STYLE_TYPES = [str, int, int, int, str, str]
-
-_MOST_TEXT = 8
-"""An aside decodes to at most this many times the contents so far, since every name also stands there."""
+Style = tuple[str, int, int, int, str, str]
 
 
 class Version(NamedTuple):
@@ -59,34 +51,15 @@ def integers(column: Any, count: int | None = None) -> list[int]:
     return column
 
 
-def pack(kind: int, fields: dict[str, Any], threads: int | None) -> bytes:
-    """A whole aside."""
-    from bwca._formats.bwca.encoder import compress
+class _Columns(NamedTuple):
+    """Some members of one version, checked."""
 
-    stream = compress(
-        json.dumps(fields, separators=(",", ":")).encode(), pipeline="bwt+runs", threads=threads
-    )
-    return make_aside(kind, stream.replace(MAGIC, ESCAPED_MAGIC))
-
-
-@contextmanager
-def unpacked(payload: bytes, contents: int, limits: Limits) -> Iterator[Any]:
-    """The fields of an aside. Whatever is wrong with them, here or where they are used, is a CorruptError."""
-    try:
-        most = min(_MOST_TEXT * (contents + RECORD), limits.block_memory)
-        yield json.loads(
-            decompress(payload.replace(ESCAPED_MAGIC, MAGIC), threads=limits.threads, max_output_size=most)
-        )
-    except (
-        BwcaError,
-        ValueError,
-        TypeError,
-        LookupError,
-        OverflowError,
-        RecursionError,
-        AttributeError,
-    ) as error:
-        raise CorruptError(f"a catalogue is damaged: {error}") from None
+    names: list[str]
+    styles: list[Style]
+    times: Iterable[int]
+    sizes: array[int]
+    places: array[int]
+    extras: dict[int, dict[str, Any]]
 
 
 class Catalogue:
@@ -94,7 +67,7 @@ class Catalogue:
 
     def __init__(self) -> None:
         self.names: list[str] = []
-        self.styles: list[tuple[str, int, int, int, str, str]] = []
+        self.styles: list[Style] = []
         self.times: list[int] = []
         self.sizes = array("q")
         """Of plain files alone. Any other member has its size among its `extras`."""
@@ -128,10 +101,21 @@ class Catalogue:
         )
         return plain._replace(**self.extras[row]) if row in self.extras else plain
 
+    def losses(self, version: int | None, since: int = 0) -> Iterator[CorruptError]:
+        """An error for each version from `since` up to `version` that has lost members."""
+        for number, cause in self.lost.items():
+            if since <= number <= (version or number):
+                yield CorruptError(
+                    f"members of version {number} are lost, and older ones may stand for them: {cause}"
+                )
+
     def version_of(self, row: int) -> int:
         return bisect_right(self._deltas, row, key=lambda delta: delta.rows.stop) + 1
 
-    def row_at(self, place: int) -> int | None:
+    def stored_in(self, version: int) -> range:
+        return self._deltas[version - 1].rows
+
+    def _row_at(self, place: int) -> int | None:
         row = bisect_left(self.places, place)
         return row if self.places[row : row + 1] == array("q", [place]) else None
 
@@ -162,10 +146,7 @@ class Catalogue:
             self._deleted.remove(earlier)
         if member.kind == HARD_LINK:
             file = self.member(self.newest[member.linkname]) if member.linkname in self.newest else None
-            size, regions, offset = (
-                (file.size, file.regions, file.offset) if file and file.has_contents else (0, None, 0)
-            )
-            member = member._replace(size=size, regions=regions, offset=offset)
+            member = _linked(member, file)
         self.names.append(member.name)
         self.styles.append(member[_STYLE])  # type: ignore[arg-type]
         self.times.append(member.mtime_ns)
@@ -191,21 +172,31 @@ class Catalogue:
     def lose(self, cause: str) -> None:
         self.lost[len(self)] = cause
 
-    def shorten(self, end: int) -> None:
-        """The last version's end was not known when it was scanned."""
+    def move_end(self, end: int) -> None:
+        """For a tar whose length was not known when it was scanned."""
         self._deltas[-1] = self._deltas[-1]._replace(end=end)
 
     # Version by version, as the asides hold it.
 
-    def fields(self, version: int) -> dict[str, Any]:
-        time, rows, deleted, start, end = self._deltas[version - 1]
+    def fields(self, version: int, rows: range | None = None) -> dict[str, Any]:
+        """With the columns of those of its rows, or of all."""
+        time, stored, deleted, start, end = self._deltas[version - 1]
+        return {
+            "version": [version, time, start, end],
+            **self.columns(version, stored if rows is None else rows),
+            "deleted": differences(self.places[row] // RECORD for row in deleted),
+        }
+
+    def columns(self, version: int, rows: range) -> dict[str, Any]:
         part = slice(rows.start, rows.stop)
         styles = {style: number for number, style in enumerate(dict.fromkeys(self.styles[part]))}
-        ends = [start, *(self.places[row] + padded(self.sizes[row]) for row in rows)]
+        ends = [
+            self._deltas[version - 1].start,
+            *(self.places[row] + padded(self.sizes[row]) for row in rows),
+        ]
         split = [name.rpartition("/") for name in self.names[part]]
         folders = [folder + slash for folder, slash, _ in split]
         return {
-            "version": [version, time, start, end],
             "styles": list(styles),
             "folders": [0 if folder == before else folder for before, folder in pairwise([None, *folders])],
             "names": [name for _, _, name in split],
@@ -214,52 +205,72 @@ class Catalogue:
             "sizes": self.sizes[part].tolist(),
             "times": differences(self.times[part]),
             "extras": [[row - rows.start, self.extras[row]] for row in rows if row in self.extras],
-            "deleted": differences(self.places[row] // RECORD for row in deleted),
         }
 
-    def load(self, fields: Any) -> None:
+    def load(self, fields: Any, pages: Iterable[Any]) -> None:
         """The next version. It raises a built-in error, before any change, if the fields are not sound."""
         _, time, start, end = fields["version"]
         integers([time or 0, start, end])
-        folders: Iterator[str] = accumulate(
-            fields["folders"], lambda before, folder: folder if folder != 0 else before
-        )
-        names = [folder + name for folder, name in zip(folders, fields["names"], strict=True)]
-        "".join(names).encode(*ENCODING)
-        style, gaps, sizes, times = (
-            integers(fields[key], len(names)) for key in ("style", "gaps", "sizes", "times")
-        )
-        known = [_style(*each) for each in fields["styles"]]
-        styles = [known[number] for number in style]
-        steps = [RECORD * gap + size + -size % RECORD for gap, size in zip(gaps, [0, *sizes], strict=False)]
-        places, first = array("q", accumulate(steps, initial=start))[1:], len(self.names)
-        if (
-            start != self.end
-            or end < start
-            or (names and (min(gaps) < 1 or min(sizes) < 0 or places[-1] + sizes[-1] > end))
-        ):
+        parts = [part for each in chain(pages, [fields]) if (part := _checked(each, start)).names]
+        ends = [start, *(part.places[-1] + part.sizes[-1] for part in parts)]
+        overlaps = any(part.places[0] <= before for part, before in zip(parts, ends, strict=False))
+        if start != self.end or ends[-1] > end or overlaps:
             raise ValueError("its members do not lie in its version")
-        extras = {first + range(len(names))[row]: _extras(**extra) for row, extra in fields["extras"]}
-        packed_sizes, gone = (
-            array("q", sizes),
-            array("q", accumulate(RECORD * step for step in integers(fields["deleted"]))),
-        )
+        gone = array("q", accumulate(RECORD * step for step in integers(fields["deleted"])))
 
-        self.names += names
-        self.styles += styles
-        self.times += accumulate(times)
-        self.sizes += packed_sizes
-        self.places += places
-        self.extras |= extras
-        self._deleted = [row for row in map(self.row_at, gone) if row is not None]
+        for part in parts:
+            self.extras |= {len(self.names) + row: extras for row, extras in part.extras.items()}
+            self.names += part.names
+            self.styles += part.styles
+            self.times += part.times
+            self.sizes += part.sizes
+            self.places += part.places
+        self._deleted = [row for row in map(self._row_at, gone) if row is not None]
         self.end_version(time, end)
         self._apply(self._deltas[-1], self.newest)
+
+
+def _linked(link: Member, target: Member | None) -> Member:
+    """A hard link has the bytes of its file. One to a link, a FIFO or a device becomes a copy of that."""
+    if target is None or target.is_dir():
+        return link._replace(size=0, regions=None, offset=0)
+    if not target.has_contents:
+        return target._replace(name=link.name, offset=link.offset)
+    return link._replace(size=target.size, regions=target.regions, offset=target.offset)
+
+
+def _checked(columns: Any, start: int) -> _Columns:
+    folders: Iterator[str] = accumulate(
+        columns["folders"], lambda before, folder: folder if folder != 0 else before
+    )
+    names = [folder + name for folder, name in zip(folders, columns["names"], strict=True)]
+    "".join(names).encode(*ENCODING)
+    style, gaps, sizes, times = (
+        integers(columns[key], len(names)) for key in ("style", "gaps", "sizes", "times")
+    )
+    if names and (min(gaps) < 1 or min(sizes) < 0):
+        raise ValueError("its members overlap")
+    styles = [_style(*each) for each in columns["styles"]]
+    steps = [RECORD * gap + size + -size % RECORD for gap, size in zip(gaps, [0, *sizes], strict=False)]
+    return _Columns(
+        names=names,
+        styles=[styles[number] for number in style],
+        times=accumulate(times),
+        sizes=array("q", sizes),
+        places=array("q", accumulate(steps, initial=start))[1:],
+        extras={range(len(names))[row]: _extras(**extra) for row, extra in columns["extras"]},
+    )
 
 
 def parents_of(name: str) -> Iterator[str]:
     """The nearest first."""
     while name := name.rpartition("/")[0]:
         yield name
+
+
+def above(name: str) -> list[str]:
+    """Its parents, and then the top folder."""
+    return [] if name == "." else [*parents_of(name), "."]
 
 
 def _style(*style: Any) -> Any:

@@ -23,6 +23,7 @@ from bwca._io.sparse import SparseWriter
 
 _PRIVATE_FOLDER = 0o700
 _JUNCTION = 0xA0000003
+_FAILS_THEM_ALL = errno.ENOSPC, errno.EDQUOT, errno.EROFS
 
 _RESERVED_ON_WINDOWS = {"CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"} | {
     port + digit for port in ("COM", "LPT") for digit in "123456789¹²³"
@@ -57,7 +58,7 @@ def _owners(uid: int, gid: int, user: str, group: str) -> tuple[int, int]:
     return uid, gid
 
 
-def _describe(target: int | str, member: Member) -> None:
+def _set_metadata(target: int | str, member: Member) -> None:
     """Give it the member's owners where that is allowed, its mode and its time."""
     mode, is_link = member.mode, member.kind == LINK
     if sys.platform != "win32":
@@ -72,24 +73,30 @@ def _describe(target: int | str, member: Member) -> None:
     with suppress(OSError, OverflowError, NotImplementedError):  # some file systems keep neither
         os.utime(target, ns=(member.mtime_ns, member.mtime_ns), follow_symlinks=not is_link)
     if not is_link:
-        with suppress(PermissionError):
+        with suppress(OSError):
             os.chmod(target, mode)
 
 
-def _turn(member: Member) -> tuple[int, int, str]:
+def _order(member: Member) -> tuple[int, int, str]:
     """Folders, then files in the order of their bytes so that each block is decoded once, and then links."""
     return (0, 0, member.name) if member.is_dir() else (1 + (member.kind == LINK), member.offset, member.name)
 
 
 class Extraction:
-    """`report` gets each member's error, and the others go on."""
+    """`report` gets each member's error, and the others go on. `archive` is the status of its own file."""
 
     def __init__(
-        self, contents: Contents, folder: str, overwrite: bool, report: Callable[[OSError], None]
+        self,
+        contents: Contents,
+        folder: str,
+        overwrite: bool,
+        archive: os.stat_result | None,
+        report: Callable[[OSError], None],
     ) -> None:
         self._contents = contents
         self._folder = folder
         self._overwrite = overwrite
+        self._archive = archive
         self._report = report
         self._checked = {""}  # the names that are real folders
         self._made: set[str] = set()  # those of them that were not there
@@ -97,11 +104,13 @@ class Extraction:
         self._advance: Callable[[int], None] = lambda count: None
 
     def run(self, members: Iterable[Member], progress: Callable[[int, int], None]) -> None:
-        members = sorted(members, key=_turn)
+        members = sorted(members, key=_order)
         read = self._contents.reader(range_of(member) for member in members if member.has_contents)
         total, done = sum(RECORD + member.stored_size for member in members), 0
         self._advance = lambda count: progress(done + count, total)
         if not os.path.isdir(self._folder):
+            if os.path.lexists(self._folder):
+                raise NotADirectoryError(errno.ENOTDIR, "it is not a folder", self._folder)
             os.makedirs(self._folder)
             self._made.add(".")
         for member in members:
@@ -111,7 +120,7 @@ class Extraction:
         folders = (member for member in members if member.is_dir())
         for member in sorted(folders, key=lambda member: (member.name != ".", member.name), reverse=True):
             if member.name in self._made or (self._overwrite and member.name in self._checked):
-                self._attempt(member, lambda member: _describe(self._path(member.name), member))
+                self._attempt(member, lambda member: _set_metadata(self._path(member.name), member))
 
     def _attempt(self, member: Member, work: Callable[[Member], None]) -> None:
         try:
@@ -119,9 +128,10 @@ class Extraction:
         except BwcaError as error:
             self._report(type(error)(f"{member.name}: {error}"))
         except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EROFS):
-                raise
-            self._report(OSError(error.errno, error.strerror or str(error), self._path(member.name)))
+            named = OSError(error.errno, error.strerror or str(error), self._path(member.name))
+            if error.errno in _FAILS_THEM_ALL:
+                raise named from None
+            self._report(named)
         except (ValueError, OverflowError) as error:  # as for a name that this system cannot have
             self._report(OSError(errno.EINVAL, str(error), member.name))
 
@@ -134,8 +144,9 @@ class Extraction:
         parts = member.name.split("/")
         if not all(map(_is_safe, parts)):
             raise OSError(errno.EPERM, "its name leads out of the folder, or is not possible here")
-        for count in range(1, len(parts)) if member.name.rpartition("/")[0] not in self._checked else ():
-            self._enter("/".join(parts[:count]), None)
+        if member.name.rpartition("/")[0] not in self._checked:
+            for count in range(1, len(parts)):
+                self._enter("/".join(parts[:count]), None)
         path = self._path(member.name)
         if member.is_dir():
             self._enter(member.name, member)
@@ -173,7 +184,17 @@ class Extraction:
         self._checked.add(name)
 
     def _check_free(self, path: str) -> None:
-        if os.path.lexists(path) and not self._overwrite:
+        try:
+            status = os.lstat(path)
+        except FileNotFoundError:
+            return
+        if _is_real_folder(status):
+            raise IsADirectoryError(
+                errno.EISDIR, "a folder is in its place, and none is ever replaced; remove it first"
+            )
+        if self._archive and os.path.samestat(status, self._archive):
+            raise OSError(errno.EINVAL, "it would replace the archive itself; extract to another folder")
+        if not self._overwrite:
             raise FileExistsError(errno.EEXIST, "already exists")
 
     def _put(self, path: str, make: Callable[[str], None], member: Member | None = None) -> None:
@@ -183,7 +204,7 @@ class Extraction:
         make(first)
         try:
             if member:
-                _describe(first, member)
+                _set_metadata(first, member)
             if first != path:
                 os.replace(first, path)
         finally:
@@ -191,10 +212,9 @@ class Extraction:
                 os.unlink(first)
 
     def _make_file(self, member: Member, path: str, read: Read) -> None:
+        self._check_free(path)
         if member.offset in self._first_paths:
-            with suppress(
-                PermissionError, NotImplementedError
-            ):  # where there are no hard links, it is a copy
+            with suppress(OSError, NotImplementedError):  # where no hard link can be made, it is a copy
                 return self._put(path, partial(os.link, self._first_paths[member.offset]))
         with NewFile(path, None, overwrite=self._overwrite, private=True) as new:
             position, done = member.offset, 0
@@ -207,8 +227,8 @@ class Extraction:
                     self._advance(done)
             new.file.truncate(member.size)
             if os.utime in os.supports_fd:
-                _describe(new.file.fileno(), member)
+                _set_metadata(new.file.fileno(), member)
             new.commit()
         if os.utime not in os.supports_fd:
-            _describe(path, member)
+            _set_metadata(path, member)
         self._first_paths[member.offset] = path

@@ -1,4 +1,4 @@
-"""What only the next add needs: by what to know an unchanged file, and by what to find a similar block."""
+"""What only the next add needs: stamps that show a file to be unchanged, and landmarks of similar blocks."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
-from bwca._archive.catalogue import differences, integers, unpacked
+from bwca._archive.catalogue import differences, integers
 from bwca._archive.members import RECORD
+from bwca._archive.packing import Unpacker, distrusting
 from bwca._errors import CorruptError
 from bwca._formats.bwca.patch.search import Landmark
-from bwca._io.arguments import Limits
 
 Stamp = tuple[int, int]
 """A file's inode and the time of its last change, which no program can set back."""
@@ -25,9 +25,10 @@ class Hints:
         self.landmarks: dict[int, tuple[int, int]] = {}
         """For each key, the latest block that has it, and its position there."""
 
-    def load(self, payload: bytes, blocks: range, contents: int, limits: Limits) -> None:
+    def load(self, payload: bytes, blocks: range, unpacker: Unpacker) -> None:
         """Those of the version that has these blocks."""
-        with suppress(CorruptError), unpacked(payload, contents, limits) as fields:
+        with suppress(CorruptError), distrusting():
+            fields = unpacker.hints(payload)
             places, inodes, times = (accumulate(integers(column)) for column in fields["stamps"])
             for number, (keys, positions) in zip(blocks, fields["landmarks"], strict=True):
                 there = ((number, position) for position in integers(positions))

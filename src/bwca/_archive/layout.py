@@ -18,7 +18,7 @@ from bwca._formats.bwca.asides import CATALOGUE, HEADER_SIZE, HINTS, PARITY, Asi
 from bwca._formats.bwca.frames import ASIDE_OPENING, MAGIC, MAX_HEADER, OPENINGS, PACKET_OPENING, Header
 from bwca._formats.bwca.index import final_frame, last_stream
 from bwca._formats.bwca.patch.shelf import Shelved
-from bwca._io.signatures import foreign_error
+from bwca._io.signatures import START_SIZE, foreign_error, format_of, looks_plain
 from bwca._io.source import ReadAt, without_padding
 
 _STEP = 1 << 20
@@ -30,11 +30,13 @@ class Layout(NamedTuple):
     """Each with its offset in the contents."""
     size: int
     catalogues: list[bytes]
-    hints: list[tuple[range, int, int]]
-    """The blocks of each version, and the position and the length of its hints."""
+    hints: list[tuple[range, int, Aside]]
+    """The blocks of each version, and the position and the header of its hints."""
     most_versions: int
     damage: CorruptError | None = None
     """What has kept us from going by the indexes."""
+    joined_at: int | None = None
+    """Where another file starts that has been joined to the archive."""
 
 
 class Ending(NamedTuple):
@@ -46,6 +48,17 @@ class Ending(NamedTuple):
     """What closes its last stream there."""
     dropped: int = 0
     """The bytes of an unfinished add."""
+    uncatalogued: Header | None = None
+    """The final frame of the last stream, if that has lost all its asides."""
+
+    def applied_to(self, read_at: ReadAt) -> tuple[ReadAt, int]:
+        """The file as it would be then, and its length."""
+
+        def read(position: int, count: int) -> bytes:
+            before = read_at(position, max(min(count, self.position - position), 0))
+            return before + self.closing[max(position - self.position, 0) :][: count - len(before)]
+
+        return read, self.position + len(self.closing)
 
 
 def _backwards(read_at: ReadAt, end: int) -> Iterator[int]:
@@ -64,7 +77,7 @@ def _header(data: bytes) -> Header | None:
     return None
 
 
-def _payload(read_at: ReadAt, position: int, aside: Aside) -> bytes | None:
+def payload_of(read_at: ReadAt, position: int, aside: Aside) -> bytes | None:
     payload = read_at(position + HEADER_SIZE, aside.length)
     return payload if (len(payload), crc32(payload)) == aside[1:] else None
 
@@ -84,12 +97,21 @@ def _closed(read_at: ReadAt, length: int, position: int, header: Header) -> Endi
     from bwca._formats.bwca.append import with_renewed_parity
 
     end = after_frame = position + header.frame_length
-    while (aside := read_aside(read_at(end, HEADER_SIZE))) and _payload(read_at, end, aside) is not None:
+    while (aside := read_aside(read_at(end, HEADER_SIZE))) and payload_of(read_at, end, aside) is not None:
         end += aside.frame_length
     tail = frames.tail(header, end - after_frame)
     if read_at(end, len(tail)) == tail:
-        return Ending(end + len(tail), dropped=max(without_padding(read_at, length) - end - len(tail), 0))
-    return Ending(*(with_renewed_parity(read_at, length, end) or (end, tail)))
+        return Ending(end + len(tail), dropped=length - end - len(tail))
+    if renewed := with_renewed_parity(read_at, length, end):
+        return Ending(*renewed)
+    return Ending(end, tail, uncatalogued=header if end == after_frame and header.has_asides else None)
+
+
+def _are_its_own(read_at: ReadAt, after_frame: int, asides: dict[int, int]) -> bool:
+    """Whether these asides, each a position and a kind, can all follow the final frame that ends there."""
+    catalogue = read_aside(read_at(after_frame, HEADER_SIZE))
+    hints_at = after_frame + catalogue.frame_length if catalogue else max(asides, default=0)
+    return asides.items() <= {after_frame: CATALOGUE, hints_at: HINTS}.items()
 
 
 def find_ending(read_at: ReadAt, length: int) -> Ending:
@@ -97,11 +119,16 @@ def find_ending(read_at: ReadAt, length: int) -> Ending:
     if final_frame(read_at, length):
         return Ending(length)
     proof = 0  # the position of the latest frame that shows its stream to have all its blocks
+    asides: dict[int, int] = {}
     for position in _backwards(read_at, length):
         start = read_at(position, MAX_HEADER)
+        if (aside := read_aside(start)) and aside.kind in (CATALOGUE, HINTS):
+            asides[position] = aside.kind
         proof = proof or position * _follows_all_blocks(read_at, position, start)
         if (header := _header(start)) and header.ends_stream:
             after_frame = position + header.frame_length
+            if not _are_its_own(read_at, after_frame, asides):  # a later version has lost its final frame
+                break
             if read_at(after_frame, len(ASIDE_OPENING)) == ASIDE_OPENING or proof:
                 ending = _closed(read_at, length, position, header)
                 if not ending.closing and proof >= ending.position:
@@ -113,7 +140,7 @@ def find_ending(read_at: ReadAt, length: int) -> Ending:
             break
     if proof:
         raise CorruptError("its last version is damaged")
-    return Ending(0, dropped=without_padding(read_at, length))
+    return Ending(0, dropped=length)
 
 
 def _by_indexes(read_at: ReadAt, end: int, is_mended: bool) -> Layout:
@@ -122,15 +149,18 @@ def _by_indexes(read_at: ReadAt, end: int, is_mended: bool) -> Layout:
         streams.append(stream := last_stream(read_at, end))
         last = stream.asides[-1] if stream.asides and stream.asides[-1][0] > stream.blocks[-1][0] else (0, 0)
         for position, aside in asides_within(read_at, *last):
-            if aside.kind == CATALOGUE and (payload := _payload(read_at, position, aside)) is not None:
+            if aside.kind == CATALOGUE and (payload := payload_of(read_at, position, aside)) is not None:
                 catalogues.append(payload)
             elif aside.kind == CATALOGUE and not is_mended:
                 raise CorruptError("a catalogue is damaged")
             elif aside.kind == HINTS:
-                hints[stream.start] = position + HEADER_SIZE, aside.length
+                hints[stream.start] = position, aside
         end = stream.start
     layout, size = Layout([], 0, catalogues[::-1], [], len(streams)), 0
-    for stream in reversed(streams):
+    for count, stream in enumerate(reversed(streams)):
+        if any(header.summary.size and not header.summary.is_patch for _, header in stream.blocks):
+            layout = layout._replace(joined_at=stream.start, most_versions=count)
+            break
         first = len(layout.blocks)
         for position, header in stream.blocks:
             if header.summary.size:
@@ -156,7 +186,7 @@ def _by_search(read_at: ReadAt, length: int, damage: CorruptError) -> Layout:
     for position in _backwards(read_at, length):
         aside = read_aside(read_at(position, HEADER_SIZE))
         if aside and aside.kind == CATALOGUE and position + aside.frame_length <= end:
-            catalogues += filter(None, [_payload(read_at, position, aside)])
+            catalogues += filter(None, [payload_of(read_at, position, aside)])
             end = position
     size = max((offset + block.header.summary.size for offset, block in blocks), default=0)
     return Layout(blocks, size, catalogues[::-1], [], length // frames.MIN_HEADER, damage)
@@ -181,25 +211,22 @@ def _whole(view: View, is_mended: bool) -> tuple[Layout, Ending]:
     if _is_foreign(view.read_at, view.length):
         raise ForeignError("it is no archive")
     ending = find_ending(view.read_at, view.length)
-    if not ending.closing:
-        return _by_indexes(view.read_at, ending.position, is_mended), ending
-
-    def read_closed(position: int, count: int) -> bytes:
-        before = view.read_at(position, max(min(count, ending.position - position), 0))
-        return before + ending.closing[max(position - ending.position, 0) :][: count - len(before)]
-
-    return _by_indexes(read_closed, ending.position + len(ending.closing), is_mended), ending
+    layout = _by_indexes(*ending.applied_to(view.read_at), is_mended)
+    after = view.read_at(ending.position, START_SIZE) if ending.dropped else b""
+    if layout.joined_at is None and (looks_plain(after) or format_of(after) not in (None, "bwca")):
+        layout = layout._replace(joined_at=ending.position)
+    return layout, ending if layout.joined_at is None else Ending(layout.joined_at)
 
 
 def read_layout(view: View) -> tuple[Layout, Ending | None]:
-    """There is no ending if the file's structure is damaged. Raises ForeignError if it is no archive."""
+    """There is no ending if the indexes are beyond mending. Raises ForeignError if it is no archive."""
     try:
         return _whole(view, is_mended=False)
     except OSError as error:
         if isinstance(error, ForeignError) or not view.mend(error):
             raise
     try:
-        return _whole(view, is_mended=True)[0], None
+        return _whole(view, is_mended=True)
     except ForeignError:
         raise
     except CorruptError as error:

@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import PurePath
 from typing import NamedTuple
 
+from bwca._archive.catalogue import above
 from bwca._archive.members import (
     BLOCK_DEVICE,
     CHARACTER_DEVICE,
@@ -26,7 +27,7 @@ from bwca._archive.members import (
 
 _KIND_OF_MODE = {bits: kind for kind, (_, bits) in KINDS.items() if kind != HARD_LINK}
 
-_MOST_BESIDE_HOLES = (8 << 30) - (1 << 26)
+_MOST_SPARSE_DATA = (8 << 30) - (1 << 26)
 _MOST_REGIONS = 1 << 20
 """tarfile misreads a file with holes whose map and data take 8 GiB. Such a file is stored with its zeros."""
 
@@ -70,9 +71,11 @@ def roots_of(paths: Iterable[str], folder: str) -> dict[str, Entry]:
     return roots
 
 
-def walk(roots: Iterable[Entry], archive: os.stat_result | None, report: Report) -> Tree:
+def walk(roots: list[Entry], archive: os.stat_result | None, report: Report) -> Tree:
     """It follows no link, and leaves out sockets and the archive itself."""
-    tree, waiting = Tree({}, set()), list(roots)[::-1]
+    names = {root.name for root in roots}
+    outer_first = sorted(roots, key=lambda root: len(names.intersection(above(root.name))))
+    tree, waiting = Tree({}, set()), outer_first[::-1]
     while waiting:
         name, path, status = entry = waiting.pop()
         if stat.S_IFMT(status.st_mode) not in _KIND_OF_MODE or (
@@ -84,9 +87,8 @@ def walk(roots: Iterable[Entry], archive: os.stat_result | None, report: Report)
                 raise ValueError(f"{known.path} and {path} would both be named {name}")
         elif stat.S_ISDIR(status.st_mode):
             waiting += reversed(_children(entry, tree, report))
-    for name in (root.name for root in roots):
-        parent = name
-        while parent := parent.rpartition("/")[0]:
+    for name in names:
+        for parent in above(name):
             if parent in tree.entries and not stat.S_ISDIR(tree.entries[parent].status.st_mode):
                 raise ValueError(f"{name} lies behind the link {parent}, and both cannot be restored")
     return tree
@@ -150,8 +152,5 @@ def regions_of(descriptor: int, status: os.stat_result) -> Regions | None:
         if error.errno != errno.ENXIO:  # which says that only a hole is left
             return None
     stored = sum(length for _, length in regions)
-    return (
-        tuple(regions)
-        if stored < min(status.st_size, _MOST_BESIDE_HOLES) and len(regions) <= _MOST_REGIONS
-        else None
-    )
+    is_sparse = stored < min(status.st_size, _MOST_SPARSE_DATA) and len(regions) <= _MOST_REGIONS
+    return tuple(regions) if is_sparse else None

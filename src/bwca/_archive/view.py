@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bwca._base.caching import Cache
 from bwca._io.arguments import Limits
-from bwca._io.source import positional_reader
+from bwca._io.source import ReadAt, positional_reader
 
 if TYPE_CHECKING:
     from bwca._formats.bwca.parity.mend import Mender
@@ -18,9 +18,34 @@ _LOCAL_PAGE, _PAGE = 1 << 14, 1 << 20
 _PAGES_KEPT = 16
 
 
+class Snapshot:
+    """A file of `length` bytes, whatever is added meanwhile. It has no name for messages to repeat."""
+
+    def __init__(self, read_at: ReadAt, length: int) -> None:
+        self._read_at = read_at
+        self._length = length
+        self._position = 0
+
+    def seekable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._length)[whence]
+        return self._position
+
+    def read(self, count: int) -> bytes:
+        data = self._read_at(self._position, max(min(count, self._length - self._position), 0))
+        self._position += len(data)
+        return data
+
+
 class View:
     def __init__(self, file: Any, limits: Limits) -> None:
         self.length: int = file.seek(0, io.SEEK_END)
+        self.unmended_length = self.length
         self._read_file = positional_reader(file, 0)
         self._warn = limits.warn
         self._page = _LOCAL_PAGE if isinstance(getattr(file, "raw", file), io.FileIO) else _PAGE
@@ -28,6 +53,10 @@ class View:
         self._mender: Mender | None = None
         self._has_warned = False
         self._sound_end = sys.maxsize
+
+    @property
+    def has_mended(self) -> bool:
+        return bool(self._mender and self._mender.mended)
 
     def grow_from(self, position: int) -> None:
         """What lies past there is being written anew."""
@@ -51,7 +80,7 @@ class View:
     def read_at(self, position: int, count: int) -> bytes:
         if self._mender:
             data = self._mender.read_at(position, count)
-            if self._mender.mended and not self._has_warned:
+            if self.has_mended and not self._has_warned:
                 from bwca._formats.bwca.parity.mend import MENDED
 
                 self._has_warned = True

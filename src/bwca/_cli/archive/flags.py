@@ -78,6 +78,8 @@ class Request:
             raise ValueError(f"{stray.word} does not go with {self.action}")
         if (self.names and not names) or (not self.names and names.startswith(("PATH", "NAME"))):
             raise ValueError(f"the usage is: {self.action} ARCHIVE {names}".rstrip())
+        if self.action == "add" and self.archive == "-":
+            raise ValueError("add needs a file that it can read back, and cannot write to a pipe")
         self.versions, self.force = "versions" in given, "force" in given
         if self.versions and (self.names or "version" in given):
             raise ValueError("--versions lists all of them, and takes no name")

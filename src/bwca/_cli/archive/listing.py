@@ -35,21 +35,14 @@ def _mode_and_owners(kind: str, mode: int, uid: int, gid: int, user: str, group:
 
 def member_rows(catalogue: Catalogue, rows: Iterable[int]) -> Iterator[str]:
     """As `tar -tv` shows them. It reads the columns, since making each Member would take as long again."""
-    names, styles, sizes, times, extras = (
-        catalogue.names,
-        catalogue.styles,
-        catalogue.sizes,
-        catalogue.times,
-        catalogue.extras,
-    )
+    names, styles, sizes, times = catalogue.names, catalogue.styles, catalogue.sizes, catalogue.times
     for row in rows:
         name, size = names[row], sizes[row]
-        if row in extras:
+        if row in catalogue.extras:
             member = catalogue.member(row)
-            link = f" {'link to' if member.kind == HARD_LINK else '->'} {member.linkname}" * bool(
-                member.linkname
-            )
-            name, size = name + link, member.size
+            size = member.size
+            if member.linkname:
+                name += f" {'link to' if member.kind == HARD_LINK else '->'} {member.linkname}"
         yield f"{_mode_and_owners(*styles[row])} {size:>12} {_date(times[row] // _MINUTE)} {_shown(name)}"
 
 

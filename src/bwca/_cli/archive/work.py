@@ -107,21 +107,18 @@ class _Run:
             changes = f"stored {added.stored:,} and deleted {added.deleted:,} members"
             with suppress(OSError):
                 size = f"; it has {os.path.getsize(request.archive):,} bytes now"
-                self._say(
-                    SUCCESS,
-                    f"{self._label}: version {added.number} {changes}{size}",
-                )
+                self._say(SUCCESS, f"{self._label}: version {added.number} {changes}{size}")
 
     def _list(self, archive: Archive) -> None:
         from bwca._cli.archive.listing import member_rows, version_rows
 
-        request, catalogue = self._request, archive._catalogue()
+        request = self._request
         if request.versions:
             return show(version_rows(archive.versions()))
-        rows = archive._rows(request.names or None, request.version)
+        catalogue, rows = archive._rows(request.names or None, request.version)
         lines = member_rows(catalogue, map(rows.__getitem__, sorted(rows)))
         show(iter(lambda: "\n".join(islice(lines, _ROWS_AT_A_TIME)), ""))
-        for error in archive._losses(request.version):
+        for error in catalogue.losses(request.version):
             self._fail(error)
 
     def _extract(self, archive: Archive) -> None:

@@ -12,7 +12,8 @@ from functools import partial
 from bwca._cli.bwca.flags import Request
 from bwca._cli.inputs import check_unchanged, random_access
 from bwca._cli.outputs import Output
-from bwca._errors import BwcaError, ForeignError, UnknownStartError
+from bwca._errors import BwcaError, ForeignError, TruncatedError, UnknownStartError
+from bwca._formats.bwca.append import is_archive
 from bwca._formats.bwca.parity.mend import Mender
 from bwca._formats.bwca.parity.rewrite import change_parity, repair
 from bwca._io.turns import Turns
@@ -65,6 +66,8 @@ def _run(mender: Mender, output: Output, request: Request) -> None:
         else:
             repair(mender, output.write, request.limits)
     except BwcaError as error:
+        if isinstance(error, TruncatedError) and is_archive(mender.read_at):
+            raise TruncatedError(f"{error}; if an add was interrupted, add again first") from None
         if mender.found_parity or (isinstance(error, ForeignError) and type(error) is not UnknownStartError):
             raise
         raise type(error)(f"{error}, and no parity was found") from None

@@ -193,8 +193,8 @@ class Search:
             places.setdefault(source, []).append((place_of[key], there * _SPACING))
         least, bounds = self._top - self.window_size // 2, self._bounds
         held = {(offset, offset + end - start) for start, end, offset in self._segments if start >= least}
-        latest_first = sorted(places.items(), reverse=True)
-        return [(source, found) for source, found in latest_first if tuple(bounds[source : source + 2]) not in held]
+        absent = [source for source in places if (bounds[source], bounds[source + 1]) not in held]
+        return [(source, places[source]) for source in sorted(absent, reverse=True)]
 
     def _with_margins(self, number: int) -> Range:
         """They stay within the block's own version."""

@@ -108,6 +108,15 @@ def test_a_name_is_found_in_its_own_pages(monkeypatch, seed):
     assert len(bwca.Archive(file)._catalogue(["tree/nothing"]).names) < len(whole._catalogue().names)
 
 
+@pytest.mark.filterwarnings("error::bwca.DamageWarning")
+def test_a_stored_catalogue_stays_readable():
+    """Never write this file anew. Its first version has pages, and its second has none."""
+    with bwca.Archive(Path(__file__).with_name("paged.bwca")) as archive:
+        assert [archive.read(f"t/{name}", 1) for name in ("a/2", "b/hard", "b/link")] == [b"a2", b"a0", b"a1"]
+        assert [(version.stored, version.deleted) for version in archive.versions()] == [(11, 0), (2, 1)]
+        archive.check()
+
+
 def test_a_folder_deletes_nothing_that_the_same_add_names():
     Path("here/tree").mkdir(parents=True)
     add("tree")

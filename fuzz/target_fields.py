@@ -9,7 +9,7 @@ import field_samples
 import bwca
 from bwca._pipeline.fields import dialect
 from bwca._pipeline.job import Effort, Job, reference
-from bwca._pipeline.steps.fields import COLUMNS, FIELDS, Columns, Fields
+from bwca._pipeline.steps.fields import COLUMNS, FIELDS, LANES, Columns, Fields, Lanes
 from bwca._pipeline.steps.utf16 import UTF16
 from fuzz.case import Case, outcome, pack
 
@@ -24,7 +24,7 @@ DIALECTS = (
     ),
     dialect.Dialect(ord(" "), returns_end_lines=True),
 )
-STEPS = FIELDS, COLUMNS
+STEPS = FIELDS, COLUMNS, LANES
 TWIN_BYTES = 700
 """The twins are slow, so they get only short inputs."""
 
@@ -32,9 +32,11 @@ TWIN_BYTES = 700
 def any_dialect(case: Case) -> None:
     """Text comes back whatever dialect it is taken for."""
     data, job = b"".join(case.fields), Job(effort=Effort(case.choices[0] % 3))
-    step = (Fields, Columns)[case.choices[3] % 2](DIALECTS[case.choices[1] % len(DIALECTS)])
+    step = (Fields, Columns, Lanes)[case.choices[3] % 3](DIALECTS[case.choices[1] % len(DIALECTS)])
     side, streams = step.encode(data, job)
     assert bytes(step.decode(side, streams, len(data), job)) == data
+    if isinstance(step, Lanes):
+        assert step.encode(data, job._replace(threads=2)) == (side, streams)
     if len(data) <= TWIN_BYTES and case.choices[2] % 16 == 1:
         assert step.encode(data, job._replace(kernel=reference)) == (side, streams)
 
@@ -47,7 +49,7 @@ def long_block(case: Case) -> None:
 
 def damaged(case: Case) -> None:
     side, stream, *_ = case.fields
-    step, size = UTF16 if case.choices[0] % 8 == 7 else STEPS[case.choices[0] % 2], case.size % (1 << 14)
+    step, size = UTF16 if case.choices[0] % 8 == 7 else STEPS[case.choices[0] % 3], case.size % (1 << 14)
     result = outcome(step.decode, side, [stream], size, Job())
     if size <= TWIN_BYTES:
         assert outcome(step.decode, side, [stream], size, Job(reference)) == result

@@ -8,11 +8,12 @@ import samples
 
 import bwca
 from bwca._base.varint import varints
-from bwca._pipeline.fields import columns, dialect
+from bwca._pipeline.fields import columns, dialect, encoder
 from bwca._pipeline.fields.columns import Column, Format, Plan
 from bwca._pipeline.job import Effort, Job, native, reference
-from bwca._pipeline.steps.fields import COLUMNS, FIELDS
+from bwca._pipeline.steps.fields import COLUMNS, FIELDS, LANES, Lanes
 from bwca._pipeline.steps.utf16 import CHUNK, UTF16
+from bwca.reference.fields.numerals import write_numeral
 from bwca.reference.fields.templates import NEW_TEXT, PAYLOAD_BITS, WIDE_NUMBER, slot
 
 
@@ -24,7 +25,7 @@ def round_trip(data, step=FIELDS, **settings):
 
 
 @pytest.mark.parametrize("kind", field_samples.KINDS)
-@pytest.mark.parametrize("step", [FIELDS, COLUMNS], ids=["fields", "columns"])
+@pytest.mark.parametrize("step", [FIELDS, LANES, COLUMNS], ids=["fields", "lanes", "columns"])
 def test_both_engines_give_the_same_bytes(kind, step):
     effort = Effort(len(kind) % 3)
     data = field_samples.spoiled(field_samples.KINDS[kind](70), 1, 12)
@@ -49,6 +50,24 @@ def test_both_engines_agree_on_a_long_search():
     keys = [rng.randrange(40) for _ in range(450)]
     data = b"".join(b"%d,%d\n" % (key, key * 7919 + rng.randrange(3)) for key in keys) + b"." * 20_000
     assert round_trip(data, effort=Effort.BEST) == round_trip(data, effort=Effort.BEST, kernel=reference)
+
+
+@pytest.mark.parametrize("kind", field_samples.KINDS)
+def test_lanes_give_the_same_bytes_on_any_count_of_threads(kind, monkeypatch):
+    monkeypatch.setattr(encoder, "LANE", 1 << 16)
+    monkeypatch.setattr("bwca._pipeline.steps.fields.BYTES_PER_LANE", 1 << 15)
+    other = field_samples.table if kind == "log" else field_samples.log
+    for seed in range(4):
+        data = field_samples.spoiled(field_samples.KINDS[kind](2500) + other(600 * seed), seed, 40 * seed)
+        step = Lanes(dialect.find(data))
+        assert len(encoder.parse(data, step.dialect, Job(), 2).lanes) > 1
+        assert round_trip(data, step) == round_trip(data, step, threads=2) == round_trip(data, step, threads=5)
+
+
+def test_a_column_may_change_its_format_from_lane_to_lane():
+    rows = [b"%d,x\n" % n for n in range(30_000)] + [b"%d,%d.5\n" % (n, n) for n in range(10_000)]
+    data = b"".join(rows + [b"%d,%d.25\n" % (n, n) for n in range(9_000)] * 4)
+    assert round_trip(data, LANES) == round_trip(data, LANES, threads=2)
 
 
 @pytest.mark.parametrize("kind", field_samples.KINDS)
@@ -96,7 +115,8 @@ def crafted(engine, template, numbers, form, size):
     events = [1 << PAYLOAD_BITS | NEW_TEXT] + [2 << PAYLOAD_BITS | WIDE_NUMBER] * len(numbers)
     listed = b"".join(event.to_bytes(4, "little") for event in events)
     wide = b"".join((2 * number).to_bytes(8, "little", signed=True) for number in numbers)
-    coded = native("fields.field_coder").encode(listed, wide, [None, form], [Plan()] * 2, 8, 2, 999)
+    encode = native("fields.field_coder").encode
+    coded, _ = encode(listed, wide, 0, len(events), [None, form], [Plan()] * 2, 8, 2, 999)
     table = columns.describe([Column(None, 1, Plan()), Column(form, 0, Plan())])
     return FIELDS.decode(varints(len(events), 8, 2) + table + coded, [template + b"\0"], size, Job(engine))
 
@@ -123,6 +143,25 @@ def crafted(engine, template, numbers, form, size):
 )
 def test_formats(engine, form, number, text):
     assert crafted(engine, b"<" + slot(2) + b">", [number], form, len(text) + 2) == b"<" + text + b">"
+
+
+def test_every_quick_way_to_write_a_number_agrees_with_the_twin():
+    rng = random.Random(0)
+    for _ in range(400):
+        groups = rng.choice([0, 0, 19, 3, 0x22, 0x47, 0x28, 0x29, 0x73, 0x7373, 0x737323, 0x9695, 0x1313])
+        trim = rng.randrange(3) if 32 < groups < 256 else 0
+        form = Format(groups, rng.choice([0, 0, 0, 1]), trim, rng.choice([0, 1, 1, 2, 7, 9]), rng.choice([0, 0, 7, 16, 20]))
+        edges = [0, -1024, 3072, 10**7, 6 * 10**7, -6 * 10**7, 10**8, 10**12, (1 << 62) - 1000]
+        numbers = [edge + rng.randrange(-2, 3) * rng.choice([1, 100]) for edge in edges for _ in range(5)]
+        text = b"".join(write_numeral(form, 2 * number % (1 << 64)) + b"|" for number in numbers)
+        assert crafted(native, (slot(2) + b"|") * len(numbers), numbers, form, len(text)) == text
+
+
+def test_a_long_template_needs_a_long_block(engine):
+    text = b"ab\2\4" * 30_000
+    assert crafted(engine, text + slot(2), [7], Format(), 90_001) == b"ab\1" * 30_000 + b"7"
+    with pytest.raises(bwca.CorruptError, match="not valid"):
+        crafted(engine, text + slot(2), [7], Format(), 20_000)
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,9 @@ DESCRIPTIONS = {
     "fields": Description(
         "Templates and columns", "Counters and times break the sort's contexts, so each is predicted apart."
     ),
+    "lanes": Description(
+        "Templates and columns in lanes", "Stretches of lines are coded apart, so that threads can share them."
+    ),
     "columns": Description(
         "Columns under static codes", "Each column is coded on its own, so that a reader can take it in bulk."
     ),

@@ -20,6 +20,8 @@ cdef enum:
 cdef struct Column:
     Format format
     bint has_format
+    bint holds_cells
+    uint32_t site
     uint32_t sibling  # the next column of the same site, with another format
     uint32_t texts
     size_t text_bytes
@@ -44,10 +46,11 @@ cdef struct Columns:
     size_t most_known_bits
 
 
-cdef inline uint32_t new_column(Columns *columns) noexcept nogil:
+cdef inline uint32_t new_column(Columns *columns, uint32_t site, bint holds_cells) noexcept nogil:
     """Its number, or 0 if there are too many."""
     if columns.count == MAX_COLUMNS:
         return 0
+    columns.column[columns.count].site, columns.column[columns.count].holds_cells = site, holds_cells
     columns.count += 1
     return columns.count - 1
 

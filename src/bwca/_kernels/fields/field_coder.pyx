@@ -1,49 +1,48 @@
 # build: also for AVX2
 """Codes the values of all columns in the order in which they stand, and writes the text that they make.
 
-Memory: at most 15 MB of tables, and for the decoder 4 bytes a template.
+Memory: at most 15 MB of tables, and for the decoder 4 bytes for each byte of the result.
 """
 
 from bwca._errors import CorruptError
 
+cimport cython
 from libc.stdint cimport uint8_t, uint32_t, uint64_t, uintptr_t
-from libc.string cimport memchr, memcpy, memset
+from libc.string cimport memcpy, memset
 
 from bwca._kernels.coders.binary_coder cimport Decoder, Encoder, finish_coder, start_coder
 from bwca._kernels.fields.digit_model cimport Node, start_digits, start_weights
-from bwca._kernels.fields.numerals cimport (
-    LONGEST_NUMERAL, SHORT_LIMIT, Format, short_numeral_digits, write_numeral, write_short_numeral,
+from bwca._kernels.fields.numeral_writer cimport (
+    SMALL_COUNT, SPARE_ROOM, list_small, start_numerals, write_any, write_quickly,
 )
-from bwca._kernels.fields.sources cimport SOURCES_EACH, scramble
-from bwca._kernels.fields.templates cimport (
-    END, ESCAPE, ESCAPED, PAYLOAD_BITS, RECORDS, SLOT, Events, special_bytes, value_of,
-)
+from bwca._kernels.fields.numerals cimport Format
+from bwca._kernels.fields.pieces cimport COPIED_AT_ONCE, FAULT, GOES_ON, HEADER, LAST_PIECE, list_pieces, room_for_pieces
+from bwca._kernels.fields.sources cimport LAST_NUMBER, LAST_VALUE, SOURCES_EACH, scramble
+from bwca._kernels.fields.templates cimport MAX_COLUMNS, PAYLOAD_BITS, RECORDS, Events, skip_events, value_of
 from bwca._kernels.fields.value_model cimport (
     AGREEMENTS, HISTORIES, MAX_COUNT, MAX_FOLLOWERS, RECENT_BITS, Column, Memory, Model, Plan, code_value,
     start_openings,
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport (
-    b_load, b_store, bytes16, likely, outlined, trailing_zeros, unlikely,
-)
+from bwca._kernels.support.primitives cimport likely, load16, outlined, unlikely
 
 cdef enum:
     HUGE_PAGE = 1 << 21
-    MAX_DEPTH = 3  # a record, a cell, and a number in that
-    COPIED_AT_ONCE = 32
 
 
 cdef struct Writer:
     Decoder coder
     Model *model
     Column *columns
-    size_t column_count
-    size_t values_left
-    const uint8_t *texts
-    const uint8_t *texts_end
-    const uint32_t *starts
+    size_t values
+    const uint8_t *pieces
+    const uint32_t *starts  # of each template's first piece
     uint8_t *out
     uint8_t *out_end
+
+
+cdef uint64_t[SMALL_COUNT] small_numerals
+list_small(small_numerals)
 
 
 cdef void *zeros(list owned, size_t size) except NULL:
@@ -52,7 +51,11 @@ cdef void *zeros(list owned, size_t size) except NULL:
     cdef bytes room = new_bytes(size + spare + 64)
     cdef uint8_t *start = <uint8_t *>aligned(room)
     owned.append(room)
-    return memset(start + ((0 - <uintptr_t>start) % HUGE_PAGE if spare else 0), 0, size)
+    start += (0 - <uintptr_t>start) % HUGE_PAGE if spare else 0
+    if size < HUGE_PAGE // 8:
+        return memset(start, 0, size)
+    with nogil:
+        return memset(start, 0, size)
 
 
 cdef Model *start_model(list owned, size_t values, size_t columns, size_t maturity, size_t bits) except NULL:
@@ -75,6 +78,8 @@ cdef Model *start_model(list owned, size_t values, size_t columns, size_t maturi
         model.history_class[number] = number if number < 16 else 8 | number & 7
         if number > 31 and number & 31 == 31:
             model.history_class[number] = 16 + (number == 255)
+        model.next_history[False][number] = (2 * number & 255 | number & 128) if number else 1
+        model.next_history[True][number] = model.next_history[False][number] | 1
     return model
 
 
@@ -92,7 +97,7 @@ cdef Column *start_columns(list owned, formats, plans) except NULL:
     cdef Column *columns = <Column *>zeros(owned, sizeof(Column) * (RECORDS + len(plans)))
     cdef Plan *plan
     cdef Format *format
-    cdef uint32_t number
+    cdef uint32_t number, source
     for number, fields in enumerate(plans, RECORDS):
         columns[number].number, columns[number].seed = number, scramble(number)
         start_weights(&columns[number].weights)
@@ -101,11 +106,16 @@ cdef Column *start_columns(list owned, formats, plans) except NULL:
         plan.key[0][0], plan.key[0][1], plan.key[1][0], plan.key[1][1] = fields[3:7]
         plan.guesses, plan.relative, plan.depth, plan.seeks_recent = fields[7:]
         form = formats[number - RECORDS]
-        format, columns[number].has_numbers = &columns[number].format, form is not None
+        format, columns[number].has_numbers = &columns[number].numerals.format, form is not None
         format.groups, format.alphabet, format.trim, format.digits, format.width = form or (0, 0, 0, 1, 0)
-        columns[number].short_digits = short_numeral_digits(format)
+        start_numerals(&columns[number].numerals)
+        for source in fields[:7]:
+            if source and (source < SOURCES_EACH or source % SOURCES_EACH not in (LAST_VALUE, LAST_NUMBER)):
+                columns[source // SOURCES_EACH].has_trail = True
         if plan.key[0][0]:
             add_follower(columns, number)
+    for number in range(RECORDS, RECORDS + len(plans)):  # all of them make the block's trail
+        columns[number].has_trail |= columns[0].has_trail
     return columns
 
 
@@ -122,14 +132,18 @@ cdef outlined code_events(
 
 
 def encode(
-    const uint8_t[::1] events, const uint8_t[::1] wide, formats, plans, size_t maturity, size_t bits,
-    Py_ssize_t room
+    const uint8_t[::1] events, const uint8_t[::1] wide, size_t first, size_t last, formats, plans,
+    size_t maturity, size_t bits, Py_ssize_t room
 ):
-    """Code what the parser listed, by a plan for each column. Gives None if that takes over `room` bytes."""
+    """Code the parser's events from `first` up to `last`, by a plan for each column.
+
+    Gives the code, or None if that takes over `room` bytes; and each column's count of new templates.
+    """
     cdef list owned = []
-    cdef size_t count = events.shape[0] // 4, place_bits = bits + 1
-    cdef Model *model = start_model(owned, count, RECORDS + len(plans), maturity, bits)
+    cdef size_t count = len(plans), place_bits = bits + 1, number
+    cdef Model *model = start_model(owned, last - first, RECORDS + count, maturity, bits)
     cdef Column *columns = start_columns(owned, formats, plans)
+    cdef uint32_t *before = <uint32_t *>zeros(owned, 4 * MAX_COLUMNS)
     cdef bytes coded = new_bytes(room)
     cdef Events source = Events(<const uint32_t *>&events[0], <const uint64_t *>&wide[0])
     cdef Encoder coder
@@ -137,149 +151,125 @@ def encode(
         model.recent_places, model.places_shift = <uint32_t *>zeros(owned, 4 << place_bits), 64 - place_bits
     start_coder(&coder, writable(coded), room)
     with nogil:
-        code_events(&coder, model, columns, source, count)
-    return first_bytes(coded, coder.position) if finish_coder(&coder) else None
-
-
-cdef inline bint write_number(Writer *writer, Column *column, uint64_t value) noexcept nogil:
-    cdef uint8_t scratch[LONGEST_NUMERAL + COPIED_AT_ONCE]
-    cdef uint8_t *numeral = <uint8_t *>column.written
-    cdef size_t room = writer.out_end - writer.out, size = column.written_size
-    cdef bytes16 head, tail
-    if column.short_digits and likely(value + 2 * SHORT_LIMIT - 1 < 4 * SHORT_LIMIT - 1 and room > 8):
-        writer.out = write_short_numeral(&column.format, column.short_digits, value, writer.out)
-        return True
-    if value != column.written_value or not numeral:
-        size = write_numeral(&column.format, value, scratch + LONGEST_NUMERAL, &numeral)
-        column.written, column.written_size, column.written_value = writer.out, size, value
-    if likely(size <= COPIED_AT_ONCE <= room):
-        head, tail = b_load(numeral), b_load(numeral + 16)
-        b_store(writer.out, head)
-        b_store(writer.out + 16, tail)
-    elif size <= room:
-        memcpy(writer.out, numeral, size)
-    else:
-        return False
-    writer.out += size
-    return True
-
-
-cdef inline const uint8_t *write_literal(Writer *writer, const uint8_t *text) noexcept nogil:
-    """Copy up to the next special byte, and give its place; or NULL, if the block would grow too long."""
-    cdef uint8_t *out = writer.out
-    cdef bytes16 sixteen
-    cdef uint32_t special
-    if text[0] > ESCAPE and text[1] == SLOT and out < writer.out_end:  # a delimiter: no search is waited for
-        out[0], writer.out = text[0], out + 1
-        return text + 1
-    while likely(writer.texts_end - text >= 16 and writer.out_end - out >= 16):
-        sixteen = b_load(text)
-        b_store(out, sixteen)
-        special = special_bytes(sixteen)
-        if special:
-            writer.out = out + trailing_zeros(special)
-            return text + trailing_zeros(special)
-        text += 16
-        out += 16
-    while text[0] > ESCAPE:
-        if out == writer.out_end:
-            return NULL
-        out[0] = text[0]
-        text += 1
-        out += 1
-    writer.out = out
-    return text
+        skip_events(&source, 0, first, before)
+        for number in range(RECORDS, RECORDS + count):
+            columns[number].texts = before[number]
+        source.next += first
+        code_events(&coder, model, columns, source, last - first)
+    new_texts = [columns[number].texts - before[number] for number in range(RECORDS, RECORDS + count)]
+    return first_bytes(coded, coder.position) if finish_coder(&coder) else None, new_texts
 
 
 cdef inline bint write_records(Writer *writer) noexcept nogil:
-    """Every template ends in END, and the bytes after SLOT and ESCAPE are not END, so none is read past."""
-    cdef const uint8_t *resume[MAX_DEPTH]
-    cdef const uint8_t *text = NULL
-    cdef size_t depth = 0, number = RECORDS, template
+    cdef Decoder coder = writer.coder
+    cdef Model *model = writer.model
+    cdef Column *column
+    cdef const uint8_t *piece = NULL  # the next of the template under way
+    cdef const uint8_t *outer = NULL  # the same of the record, while a cell is under way
+    cdef uint8_t *out = writer.out
+    cdef uint8_t *after
+    cdef uint8_t *lent
+    cdef size_t number = RECORDS, size, _value
     cdef uint64_t value
-    while writer.values_left:
-        writer.values_left -= 1
-        value = code_value(&writer.coder, writer.model, writer.columns + number, 0)
-        if unlikely(writer.model.failed):
-            return False
+    for _value in range(writer.values):
+        column = writer.columns + number
+        value = code_value(&coder, model, column, 0)
         if value & 1:
-            if unlikely(depth == MAX_DEPTH - 1):
+            if unlikely(model.failed or outer != NULL):
                 return False
-            resume[depth] = text
-            depth += 1
-            template = writer.columns[value >> 33].first_text + (<uint32_t>value >> 1)
-            text = writer.texts + writer.starts[template]
-        elif unlikely(not write_number(writer, writer.columns + number, value)):
-            return False
-        number = RECORDS
-        while depth:
-            text = write_literal(writer, text)
-            if unlikely(not text):
-                return False
-            if text[0] == SLOT:
-                if unlikely(text[1] < 128 or text[2] < 128):
+            outer = piece
+            piece = writer.pieces + writer.starts[writer.columns[value >> 33].first_text + (<uint32_t>value >> 1)]
+        else:
+            after = NULL
+            if likely(writer.out_end - out >= SPARE_ROOM):
+                after = write_quickly(&column.numerals, small_numerals, value, out)
+            if unlikely(not after):
+                lent = out
+                write_any(&column.numerals, value, &lent, writer.out_end)
+                if not lent:
                     return False
-                number = (text[1] & 127) << 7 | text[2] & 127
-                if unlikely(number - RECORDS >= writer.column_count):
-                    return False
-                text += 3
-                break
-            if text[0] == END:
-                depth -= 1
-                text = resume[depth]
-            elif ESCAPED <= text[1] <= ESCAPED + ESCAPE and writer.out < writer.out_end:
-                writer.out[0] = text[1] - ESCAPED
-                writer.out += 1
-                text += 2
+                after = lent
+            out = after
+        while piece:
+            size, number = load16(piece), load16(piece + 2)
+            if likely(size <= COPIED_AT_ONCE <= <size_t>(writer.out_end - out)):
+                memcpy(out, piece + HEADER, COPIED_AT_ONCE)
+            elif size <= <size_t>(writer.out_end - out):
+                memcpy(out, piece + HEADER, size)
             else:
                 return False
-    return not depth
+            out, piece = out + size, piece + HEADER + size
+            if number < GOES_ON:
+                break
+            if number == LAST_PIECE:
+                piece, outer, number = outer, NULL, RECORDS
+            elif unlikely(number == FAULT):
+                return False
+    writer.coder = coder
+    return not (piece or model.failed) and out == writer.out_end
 
 
-cdef outlined write_all(Writer *shared, bint *whole) noexcept nogil:
-    cdef Writer writer = shared[0]
-    whole[0] = write_records(&writer) and writer.out == writer.out_end and finish_coder(&writer.coder)
+cdef outlined write_all(Writer *writer, bint *whole) noexcept nogil:
+    whole[0] = write_records(writer) and finish_coder(&writer.coder)
 
 
-cdef bint find_texts(const uint8_t *texts, size_t size, uint32_t *starts, size_t count) noexcept nogil:
-    """Whether there are exactly `count`."""
-    cdef size_t at = 0, number
-    cdef const uint8_t *end
-    for number in range(count):
-        end = <const uint8_t *>memchr(texts + at, END, size - at) if at < size else NULL
-        if not end:
-            return False
-        starts[number], at = <uint32_t>at, end - texts + 1
-    return at == size
+@cython.final
+cdef class _Block:
+    """What the lanes share."""
+
+    cdef object formats, text_counts, plans
+    cdef size_t maturity, bits
+    cdef const uint8_t *pieces
+    cdef const uint32_t *starts
+    cdef uint8_t *out
+
+    def write(self, placed):
+        cdef const uint8_t[::1] coded
+        cdef size_t start, size, number, first_text = 0
+        cdef list owned = []
+        cdef Column *column
+        cdef Writer writer
+        cdef bint whole
+        start, (size, writer.values, coded, texts_before) = placed
+        writer.model = start_model(owned, writer.values, RECORDS + len(self.plans), self.maturity, self.bits)
+        writer.columns = start_columns(owned, self.formats, self.plans)
+        for number in range(len(self.plans)):
+            column = writer.columns + RECORDS + number
+            column.first_text, column.all_texts = <uint32_t>first_text, self.text_counts[number]
+            column.texts, first_text = texts_before[number], first_text + column.all_texts
+        writer.pieces, writer.starts = self.pieces, self.starts
+        writer.out, writer.out_end = self.out + start, self.out + start + size
+        with nogil:
+            start_coder(&writer.coder, &coded[0], coded.shape[0])
+            write_all(&writer, &whole)
+        return whole
 
 
 def decode(
-    const uint8_t[::1] coded, const uint8_t[::1] texts, formats, text_counts, plans, size_t maturity,
-    size_t bits, size_t values, size_t size
+    lanes, const uint8_t[::1] texts, formats, text_counts, plans, size_t maturity, size_t bits, spread=map
 ):
-    """The `size` bytes that so many `values` make.
+    """The text of the `lanes`. Each has its size, its count of values, its code, and each column's count of
+    templates before it. The step has checked those, the formats and the plans.
 
-    The step has checked the formats, the plans and the counts.
+    `spread` is a `map` that may run its calls side by side.
     """
-    cdef list owned = []
-    cdef size_t text_count = 0, number
-    cdef bytes result = new_bytes(size), starts = new_bytes(4 * sum(text_counts) + 64)
-    cdef Column *column
-    cdef Writer writer
-    cdef bint whole = False
-    writer.model = start_model(owned, values, RECORDS + len(plans), maturity, bits)
-    writer.columns = start_columns(owned, formats, plans)
-    for number in range(len(plans)):
-        column = writer.columns + RECORDS + number
-        column.first_text, column.all_texts = <uint32_t>text_count, text_counts[number]
-        text_count += column.all_texts
-    writer.column_count, writer.values_left, writer.starts = len(plans), values, <uint32_t *>aligned(starts)
-    writer.texts, writer.out = &texts[0], writable(result)
-    writer.texts_end, writer.out_end = writer.texts + texts.shape[0], writer.out + size
+    cdef size_t size = 0, text_count = sum(text_counts), count = len(plans)
+    cdef bytes starts = new_bytes(4 * text_count + 64), pieces = new_bytes(room_for_pieces(texts.shape[0], text_count))
+    cdef uint8_t *first_piece = writable(pieces)
+    cdef uint32_t *first_start = <uint32_t *>aligned(starts)
+    cdef _Block block = _Block()
+    cdef bint listed
+    placed = []
+    for lane in lanes:
+        placed.append((size, lane))
+        size += lane[0]
+    cdef bytes result = new_bytes(size)
+    block.formats, block.text_counts, block.plans = formats, text_counts, plans
+    block.maturity, block.bits, block.pieces, block.starts, block.out = (
+        maturity, bits, first_piece, first_start, writable(result)
+    )
     with nogil:
-        start_coder(&writer.coder, &coded[0], coded.shape[0])
-        if find_texts(writer.texts, texts.shape[0], <uint32_t *>writer.starts, text_count):
-            write_all(&writer, &whole)
-    if not whole:
+        listed = list_pieces(&texts[0], texts.shape[0], text_count, count, first_piece, first_start)
+    if not (listed and all(spread(block.write, placed))):
         raise CorruptError("the values of fields do not fit their templates, or the length of the block")
     return result

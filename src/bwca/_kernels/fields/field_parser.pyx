@@ -10,6 +10,7 @@ One walk serves twice: over a sample it surveys the sites, and over the block it
 Memory: 4 bytes a value, 8 more for a wide number, and the distinct templates twice.
 """
 
+cimport cython
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy, memset
 
@@ -17,6 +18,7 @@ from bwca._kernels.fields.columns cimport (
     FIRST_KNOWN_BITS, TEXT_HEADER, Column, Columns, add_event, add_number, hash_bytes, new_column,
     put_literal, put_slot, repeat_event, settle_text, takes_format,
 )
+from bwca._kernels.fields.merging cimport Renaming, merge_events, merge_texts
 from bwca._kernels.fields.numerals cimport Format
 from bwca._kernels.fields.scanner cimport (
     BREAK, NOTHING, NUMBER, STRING, Token, is_digit, is_hex_letter, name_site, next_of, next_token,
@@ -46,6 +48,7 @@ cdef enum:
     MOST_MEMO_BITS = 13
     LONGEST_MEMO = 16
     FASTQ_LINES = 4
+    OPENING = 1 << 16  # bytes that every thread parses, so that all agree on the formats of the usual columns
 
     # These keep the sites of lines, strings and cells apart.
     LINE_SEED = 1
@@ -112,7 +115,7 @@ cdef uint32_t column_for(Parser *parser, uint32_t site, const Format *format) no
     cdef uint32_t *link = &parser.first_column[site]
     for _ in range(MAX_FORMATS):
         if not link[0]:
-            link[0] = new_column(parser.columns)
+            link[0] = new_column(parser.columns, site, False)
         if not link[0] or takes_format(&parser.columns.column[link[0]], format):
             return link[0]
         link = &parser.columns.column[link[0]].sibling
@@ -121,7 +124,7 @@ cdef uint32_t column_for(Parser *parser, uint32_t site, const Format *format) no
 
 cdef inline uint32_t cell_column(Parser *parser, uint32_t site, uint32_t name) noexcept nogil:
     if not parser.first_column[site]:
-        parser.first_column[site] = new_column(parser.columns)
+        parser.first_column[site] = new_column(parser.columns, site, True)
         parser.inner_site[parser.first_column[site]] = find_site(&parser.sites, stir(name, 0), False)
     return parser.first_column[site]
 
@@ -451,12 +454,12 @@ cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
     return row_end
 
 
-cdef size_t parse_records(Parser *parser, size_t at, size_t stop) noexcept nogil:
-    """Parse the records that start before `stop`, and give where the last ends."""
+cdef size_t parse_records(Parser *parser, size_t at, size_t until, size_t stop) noexcept nogil:
+    """Parse the records that start before `until`, and give where the last ends. Lines are cut at `stop`."""
     cdef uint8_t *template = parser.out
     cdef size_t end, place = 0, plain_until = 0, row_end
     cdef const uint8_t *line_end
-    while at < stop:
+    while at < until:
         end = parser.size if parser.size - at < LONGEST_RECORD else at + LONGEST_RECORD
         if not parser.surveying:
             if parser.columns.full:
@@ -496,7 +499,7 @@ def survey(const uint8_t[::1] data, dialect, windows, uint32_t least_changes):
     parser.sites.bits = SITE_BITS
     for start, stop in windows:
         with nogil:
-            at = parse_records(parser, max(start, at), min(stop, parser.size))
+            at = parse_records(parser, max(start, at), min(stop, parser.size), min(stop, parser.size))
     found = {}
     for place in range(1 << SITE_BITS):
         counts = <uint32_t *>&parser.findings[parser.sites.table[place].number]
@@ -531,41 +534,127 @@ cdef tuple describe(const Column *column):
     return fields if column.has_format else None, column.texts, column.text_bytes
 
 
-def parse(const uint8_t[::1] data, dialect, rules):
-    """The columns, the templates, the events and the wide numbers; or None, if they would take too much room.
+cdef bint merge_columns(Parser *parser, const Columns *later, uint32_t *renamed) noexcept nogil:
+    """False if a column of cells has taken another format, or if there is no room."""
+    cdef const Column *theirs
+    cdef Column *ours
+    cdef size_t number
+    renamed[0], renamed[RECORDS] = 0, RECORDS
+    for number in range(RECORDS + 1, later.count):
+        theirs = &later.column[number]
+        if theirs.holds_cells:
+            renamed[number] = cell_column(parser, theirs.site, 0)
+        else:
+            renamed[number] = column_for(parser, theirs.site, &theirs.format)
+        ours = &parser.columns.column[renamed[number]]
+        if not renamed[number] or ours.holds_cells != theirs.holds_cells:
+            return False
+        if theirs.has_format and not takes_format(ours, &theirs.format):
+            return False
+    return True
 
-    `rules` has the rule of each site that is to be a column, by its name. A column is described by its
-    format, its count of templates, and their bytes.
+
+@cython.final
+cdef class _Part:
+    """One thread's parser, for the lanes from `first` up to `last`."""
+
+    cdef list owned, ends, values
+    cdef bytes events, wide
+    cdef Parser *parser
+    cdef Renaming *renaming
+    cdef size_t first, last
+
+    cdef void *take(self, size_t size, bint zeroed) except NULL:
+        cdef bytes made = bytes(size + 64) if zeroed else new_bytes(size + 64)
+        self.owned.append(made)
+        return aligned(made)
+
+    def __init__(self, const uint8_t[::1] data, dialect, rules, list ends, size_t first, size_t last):
+        cdef size_t size = data.shape[0], own = ends[last - 1] - ends[first - 1] + ends[0] if first else size
+        self.owned, self.ends, self.values = [new_bytes(sizeof(Parser) + 64)], ends, []
+        self.first, self.last, self.parser = first, last, start_parser(self.owned[0], data, dialect)
+        cdef Parser *parser = self.parser
+        cdef Columns *columns = <Columns *>self.take(sizeof(Columns), True)
+        cdef Rule *rule
+        parser.sites.bits = min(top_bit(len(rules) | 1) + 3, <int>SITE_BITS)
+        for name, fields in rules.items():
+            rule = &parser.rules[find_site(&parser.sites, name, True)]
+            rule.alphabet, rule.digits, rule.width, rule.trim, rule.fraction, rule.clock, rule.nesting = fields
+        columns.count, columns.event_room, columns.wide_room = RECORDS + 1, own + 16, own // 4 + 16
+        columns.arena_room, columns.known_bits = 2 * own + 256, FIRST_KNOWN_BITS
+        columns.most_known_bits = max(top_bit(own | 1) - 3, <int>FIRST_KNOWN_BITS)
+        self.events, self.wide = new_bytes(4 * columns.event_room + 4), new_bytes(8 * columns.wide_room)
+        columns.events, columns.wide = <uint32_t *>writable(self.events), <uint64_t *>writable(self.wide)
+        columns.arena = <uint8_t *>self.take(columns.arena_room + 16, False)
+        columns.known = <uint32_t *>memset(self.take(4 << columns.most_known_bits, False), 0, 4 << columns.known_bits)
+        parser.out = <uint8_t *>self.take(2 * TEMPLATE_GROWTH * min(size, <size_t>LONGEST_RECORD) + 64, False)
+        parser.columns, parser.memo_bits = columns, min(max(top_bit(size | 1) - 5, 4), <int>MOST_MEMO_BITS)
+        parser.memos = <Memo *>self.take(sizeof(Memo) << parser.memo_bits, True)
+        self.renaming = <Renaming *>self.take(sizeof(Renaming), False)
+
+    def run(self):
+        cdef Parser *parser = self.parser
+        cdef size_t start = 0, number
+        if self.first:
+            parser.size, start = self.ends[0], self.ends[self.first - 1]
+            with nogil:
+                parse_records(parser, 0, min(parser.size, <size_t>OPENING), parser.size)
+                parser.columns.event_count = parser.columns.wide_count = 0
+                for number in range(parser.columns.count):
+                    self.renaming.next_new[number] = parser.columns.column[number].texts
+                memset(self.renaming.next_new + parser.columns.count, 0, 4 * (MAX_COLUMNS - parser.columns.count))
+        for parser.size in self.ends[self.first:self.last]:
+            with nogil:
+                if start:
+                    memset(&parser.stretches, 0, sizeof(Stretches))
+                parse_records(parser, start, parser.size, parser.size)
+            start = parser.size
+            self.values.append(parser.columns.event_count)
+
+    cdef bint merge(self, _Part later) except -1:
+        cdef Columns *columns = self.parser.columns
+        cdef Columns *theirs = later.parser.columns
+        cdef Renaming *renaming = later.renaming
+        cdef bint merged
+        self.values += [columns.event_count + count for count in later.values]
+        renaming.events = <uint32_t *>later.take(4 * theirs.known_count + 4, False)
+        with nogil:
+            renaming.events[0] = 0
+            merged = (
+                not (columns.full or theirs.full) and merge_columns(self.parser, theirs, renaming.column)
+                and merge_texts(columns, theirs, renaming) and merge_events(columns, theirs, renaming)
+            )
+        return merged
+
+
+def parse(const uint8_t[::1] data, dialect, rules, list ends, size_t parts=1, spread=map):
+    """The columns, the templates, the events, the wide numbers and the lanes; or None, if there is no room.
+
+    `rules` has the rule of each site that is to be a column, by its name. No record goes on past one of the
+    `ends` of the lanes. A column is described by its format, its count of templates, and their bytes; a lane
+    by its end, and the count of values up to there.
+
+    `spread` is a `map` that may run up to `parts` calls side by side. The result does not depend on either.
     """
-    cdef size_t size = data.shape[0], number
-    cdef bytes room = new_bytes(sizeof(Parser) + 64), built = bytes(sizeof(Columns) + 64)
-    cdef Parser *parser = start_parser(room, data, dialect)
-    cdef Columns *columns = <Columns *>aligned(built)
-    cdef Rule *rule
-    parser.sites.bits = min(top_bit(len(rules) | 1) + 3, <int>SITE_BITS)
-    for name, fields in rules.items():
-        rule = &parser.rules[find_site(&parser.sites, name, True)]
-        rule.alphabet, rule.digits, rule.width, rule.trim, rule.fraction, rule.clock, rule.nesting = fields
-    columns.count, columns.event_room, columns.wide_room = RECORDS + 1, size + 16, size // 4 + 16
-    columns.arena_room, columns.known_bits = 2 * size + 256, FIRST_KNOWN_BITS
-    columns.most_known_bits = max(top_bit(size | 1) - 3, <int>FIRST_KNOWN_BITS)
-    cdef bytes events = new_bytes(4 * columns.event_room + 4), wide = new_bytes(8 * columns.wide_room)
-    cdef bytes arena = new_bytes(columns.arena_room + 16), known = new_bytes(4 << columns.most_known_bits)
-    cdef bytes templates = new_bytes(2 * TEMPLATE_GROWTH * min(size, <size_t>LONGEST_RECORD) + 64)
-    columns.events, columns.wide = <uint32_t *>writable(events), <uint64_t *>writable(wide)
-    columns.arena, columns.known = writable(arena), <uint32_t *>writable(known)
-    memset(columns.known, 0, 4 << columns.known_bits)
-    parser.columns, parser.out = columns, writable(templates)
-    parser.memo_bits = min(max(top_bit(size | 1) - 5, 4), <int>MOST_MEMO_BITS)
-    cdef bytes memos = bytes((sizeof(Memo) << parser.memo_bits) + 64)
-    parser.memos = <Memo *>aligned(memos)
-    with nogil:
-        parse_records(parser, 0, size)
+    cdef size_t lanes = len(ends), number
+    parts = min(parts, lanes)
+    each = [
+        _Part(data, dialect, rules, ends, lanes * number // parts, lanes * (number + 1) // parts)
+        for number in range(parts)
+    ]
+    list(spread(_Part.run, each))
+    cdef _Part whole = each[0]
+    cdef Columns *columns = whole.parser.columns
+    for later in each[1:]:
+        if not whole.merge(later):
+            each = whole = later = None
+            return parse(data, dialect, rules, ends)
     if columns.full:
         return None
     return (
         [describe(&columns.column[number]) for number in range(RECORDS, columns.count)],
         gather_texts(columns),
-        first_bytes(events, 4 * columns.event_count),
-        first_bytes(wide, 8 * columns.wide_count),
+        first_bytes(whole.events, 4 * columns.event_count),
+        first_bytes(whole.wide, 8 * columns.wide_count),
+        list(zip(ends, whole.values)),
     )

@@ -31,7 +31,6 @@ cdef enum:
     SPACE = 6
     SLASH = 7
 
-    SHORT_LIMIT = 60000000  # a smaller magnitude has eight digits at most, also with a group of sixtieths
     MAX_WIDTH = 63
     LONGEST_NUMERAL = 208  # eight groups of 19 bytes, 32 leading digits, and room to write eight at once
 
@@ -94,28 +93,6 @@ cdef inline uint64_t take_group(uint64_t rest, size_t kind, uint8_t *end) noexce
         above = rest // 32 if kind == DAYS else rest // 13
     take_digits(rest - above * modulus_of(kind), 2, end)
     return above
-
-
-cdef inline size_t short_numeral_digits(const Format *format) noexcept nogil:
-    """For a format of nothing but up to 8 decimal digits, how many it has at least. Otherwise 0."""
-    if format.alphabet != DECIMAL or format.width or format.digits > 6:
-        return 0
-    if format.groups == SIXTIETHS:
-        return format.digits + 2 if format.digits else 1
-    return 0 if format.groups else format.digits
-
-
-cdef inline uint8_t *write_short_numeral(
-    const Format *format, size_t least, uint64_t value, uint8_t *out
-) noexcept nogil:
-    """Of a magnitude below SHORT_LIMIT. It writes up to 9 bytes, and gives the numeral's end."""
-    cdef uint64_t negative = value >> 63, number = ((value ^ (0 - negative)) + negative) >> 1
-    number += number // 60 * (40 if format.groups else 0)
-    cdef uint64_t digits = spread_digits(number)
-    cdef size_t zeros = trailing_zeros(digits | <uint64_t>1 << (64 - 8 * least)) >> 3
-    out[0] = b"-"
-    store64(out + negative, (digits | 0x3030303030303030ULL) >> 8 * zeros)
-    return out + negative + 8 - zeros
 
 
 cdef inline size_t write_numeral(

@@ -23,16 +23,27 @@ cdef inline uint64_t key_of(uint64_t seed, uint64_t first, uint64_t second) noex
     return scramble(seed + first + second * 0x2545F4914F6CDD1DULL)
 
 
-cdef inline void note_value(uint64_t *sources, uint32_t column, uint64_t value) noexcept nogil:
+cdef inline void note_last(uint64_t *sources, uint32_t column, uint64_t value) noexcept nogil:
+    cdef uint64_t *own = sources + SOURCES_EACH * column
+    own[LAST_VALUE] = value
+    if not value & 1:
+        own[LAST_NUMBER] = value
+
+
+cdef inline void note_trail(uint64_t *sources, uint32_t column, uint64_t value) noexcept nogil:
+    """The other sources. Most plans use none of them."""
     cdef uint64_t *own = sources + SOURCES_EACH * column
     cdef uint64_t hashed = scramble(value + 1)
-    own[LAST_VALUE] = value
     own[LAST_THREE] = own[LAST_THREE] << 22 ^ hashed
     own[LAST_EIGHT] = own[LAST_EIGHT] << 8 ^ hashed
-    own[LAST_NUMBER] = own[LAST_NUMBER] if value & 1 else value
     sources[LAST_THREE] = sources[LAST_THREE] << 22 ^ hashed
     sources[LAST_EIGHT] = sources[LAST_EIGHT] << 8 ^ hashed
     sources[LAST_COLUMN] = 2 * column
+
+
+cdef inline void note_value(uint64_t *sources, uint32_t column, uint64_t value) noexcept nogil:
+    note_last(sources, column, value)
+    note_trail(sources, column, value)
 
 
 cdef inline bint is_wide(uint64_t value) noexcept nogil:

@@ -4,7 +4,7 @@
 # takes that column's next value, which is a number or another template. docs/format-fields.md has the whole
 # format.
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from bwca._kernels.support.primitives cimport b_at_most, b_mask, b_splat, bytes16, unlikely
 
@@ -47,6 +47,26 @@ cdef inline uint64_t value_of(Events *events, uint32_t event, uint32_t texts) no
     return <uint64_t>(<int64_t>payload - NUMBER_BIAS)
 
 
+cdef inline size_t column_at(const uint8_t *slot) noexcept nogil:
+    return (slot[1] & 127) << 7 | slot[2] & 127
+
+
 cdef inline uint32_t special_bytes(bytes16 sixteen) noexcept nogil:
     """A bit for each byte that cannot stand for itself in a template."""
     return b_mask(b_at_most(sixteen, b_splat(ESCAPE)))
+
+
+cdef inline void skip_events(Events *events, size_t start, size_t stop, uint32_t *texts) noexcept nogil:
+    """Only count their wide numbers, and the new templates of each column."""
+    cdef const uint32_t *each = events.next
+    cdef size_t number
+    cdef uint32_t wide = 0, new_texts = 0
+    for number in range(start, stop):
+        wide += each[number] & NEW_TEXT == WIDE_NUMBER
+        new_texts += each[number] & NEW_TEXT == NEW_TEXT
+    events.wide += wide
+    while new_texts:
+        if unlikely(each[start] & NEW_TEXT == NEW_TEXT):
+            texts[each[start] >> PAYLOAD_BITS] += 1
+            new_texts -= 1
+        start += 1

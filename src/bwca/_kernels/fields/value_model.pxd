@@ -7,10 +7,10 @@
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
 from bwca._kernels.coders.binary_coder cimport Coder, Decoder, Encoder, decide, narrow
-from bwca._kernels.fields.digit_model cimport MAX_ORDERS, Digits, Weights, code_digit, pair_of
-from bwca._kernels.fields.numerals cimport Format
+from bwca._kernels.fields.digit_model cimport Contexts, Digits, Weights, code_digit, pair_of
+from bwca._kernels.fields.numeral_writer cimport NumeralWriter
 from bwca._kernels.fields.sources cimport (
-    LAST_NUMBER, SOURCES_EACH, is_wide, key_of, magnitude_of, note_value, scramble,
+    LAST_NUMBER, SOURCES_EACH, is_wide, key_of, magnitude_of, note_last, note_trail, scramble,
 )
 from bwca._kernels.fields.templates cimport text_value
 from bwca._kernels.support.primitives cimport likely, prefetch, top_bit, unlikely
@@ -38,6 +38,7 @@ cdef enum:
     AGREEMENTS = 5
     MAX_COUNT = 255
     INHERITED_COUNT = 2
+    SHARING_COUNT = 8  # below it, a column's probability also trains that of all columns
 
 
 cdef struct Memory:
@@ -77,15 +78,12 @@ cdef struct Column:
     uint64_t residual  # the last one
     Memory memory  # if there is no key
     bint has_numbers
+    bint has_trail  # a plan needs more of its sources than the last value and the last number
     uint32_t follower_count
     Column *followers[MAX_FOLLOWERS]  # columns whose key is complete once this one has its value
-    Format format  # this and the next six are for the decoder alone
-    size_t short_digits
+    NumeralWriter numerals  # this and the next two are for the decoder alone
     uint32_t first_text
     uint32_t all_texts
-    uint64_t written_value
-    const uint8_t *written
-    size_t written_size
     Probability probability[HISTORIES * AGREEMENTS]
     Weights weights
 
@@ -94,8 +92,9 @@ cdef struct Model:
     Digits digits
     Probability probability[HISTORIES * AGREEMENTS]  # of all columns, for each to start from
     uint8_t history_class[256]
+    uint8_t next_history[2][256]  # after a wrong guess, and after a right one
     uint16_t reciprocal[MAX_COUNT + 1]
-    Opening openings[2][16]  # for columns without numbers, and with them
+    Opening openings[2][17]  # for columns without numbers, and with them; the last is for no digit
     uint64_t *sources
     Memory *memories
     size_t memory_shift
@@ -114,12 +113,10 @@ cdef inline Memory *recall(Model *model, uint64_t key) noexcept nogil:
     return memory
 
 
-cdef inline void remember(Memory *memory, uint64_t residual) noexcept nogil:
+cdef inline void remember(Model *model, Memory *memory, uint64_t residual) noexcept nogil:
     cdef bint right = memory.first == residual
-    cdef uint32_t history = memory.history << 1 | right
     memory.second = memory.second if right else memory.first
-    memory.first = residual
-    memory.history = (history & 255 | history >> 1 & 128) if memory.history else 1
+    memory.first, memory.history = residual, model.next_history[right][memory.history]
 
 
 cdef inline void learn(Model *model, Probability *probability, bint right) noexcept nogil:
@@ -135,10 +132,12 @@ cdef inline bint code_guess(
     Coder *coder, Model *model, Column *column, size_t context, bint right
 ) noexcept nogil:
     cdef Probability *probability = &column.probability[context]
-    if not probability.count:
-        probability.right, probability.count = model.probability[context].right, INHERITED_COUNT
-    right = decide(coder, probability.right >> 6 | 1, right)
-    if probability.count < 8:
+    if likely(probability.count >= SHARING_COUNT):
+        right = decide(coder, probability.right >> 6 | 1, right)
+    else:
+        if not probability.count:
+            probability.right, probability.count = model.probability[context].right, INHERITED_COUNT
+        right = decide(coder, probability.right >> 6 | 1, right)
         learn(model, &model.probability[context], right)
     learn(model, probability, right)
     return right
@@ -164,6 +163,7 @@ cdef inline uint64_t code_plain(Coder *coder, Model *model, uint64_t number, siz
 
 cdef inline void start_openings(Model *model) noexcept nogil:
     cdef uint8_t digit
+    model.openings[0][16] = model.openings[1][16] = Opening(POSITIVE, 1, 0)
     for digit in range(16):
         if digit <= RECENT_VALUE:
             model.openings[0][digit] = Opening(digit, COUNT_FOLLOWS * (digit >= OLD_TEMPLATE), 0)
@@ -190,41 +190,43 @@ cdef inline size_t opening_for(Column *column, size_t meaning, uint64_t number, 
     return (7 if meaning == POSITIVE else 11) + (count if count < 4 else 4)
 
 
+cdef inline uint64_t path_after(uint64_t path, size_t digit) noexcept nogil:
+    return (path + digit + 1) * 0x2545F4914F6CDD1DULL
+
+
 cdef inline uint64_t code_miss(
-    Coder *coder, Model *model, Column *column, uint64_t *contexts, size_t orders, size_t situation,
-    size_t *meaning, uint64_t number,
+    Coder *coder, Model *model, Column *column, Contexts *contexts, size_t situation, size_t *meaning,
+    uint64_t number,
 ) noexcept nogil:
     """Code a meaning, and the number that goes with it: an index, a distance or a magnitude."""
-    cdef size_t count = top_bit(number | 1) // 4 + 1, depth = column.plan.depth, step = 0, digit = 0
-    cdef uint64_t path = 0, result = 0
+    cdef size_t count = top_bit(number | 1) // 4 + 1, depth = column.plan.depth, step = 2, digit = 0, seen
+    cdef uint64_t path, result = 0
     cdef Opening opening
     if Coder is Encoder:
         digit = opening_for(column, meaning[0], number, count)
-    contexts[0] = column.seed + situation
-    while True:  # one call serves the opening, the count and the digits, so that it is compiled once
-        digit = code_digit(coder, &model.digits, contexts, &orders, path, &column.weights, step, digit)
-        if unlikely(digit > 15):
-            model.failed = True
-            return 0
-        path = (path + digit + 1) * 0x2545F4914F6CDD1DULL
-        if step == 0:
-            contexts[0], opening = column.seed, model.openings[column.has_numbers][digit]
-            meaning[0], result = opening.meaning, opening.number
-            if opening.meaning < POSITIVE:
-                depth = INDEX_DEPTH if opening.meaning == OLD_TEMPLATE else DISTANCE_DEPTH
-            if opening.count == COUNT_FOLLOWS:
-                step, digit = 1, count - 1
-                continue
-            count, step = opening.count, 2
-        elif step == 1:
-            count, step = digit + 1, 2
-        else:
-            result, count, depth, step = result << 4 | digit, count - 1, depth - 1, 3
-        if not count:
-            return result
-        if not depth:
-            return result << 4 * count | code_plain(coder, model, number, 4 * count)
-        digit = number >> 4 * (count - 1) & 15
+    contexts.each[0] = column.seed + situation
+    seen = digit = code_digit(coder, &model.digits, contexts, 0, &column.weights, 0, digit)
+    opening = model.openings[column.has_numbers][digit]
+    meaning[0] = opening.meaning
+    if not opening.count:
+        return opening.number
+    contexts.each[0], path = column.seed, path_after(0, digit)
+    if opening.meaning < POSITIVE:
+        depth = INDEX_DEPTH if opening.meaning == OLD_TEMPLATE else DISTANCE_DEPTH
+    if opening.count == COUNT_FOLLOWS:
+        digit = code_digit(coder, &model.digits, contexts, path, &column.weights, 1, count - 1)
+        count, path, seen = digit + 1, path_after(path, digit), seen | digit
+    else:
+        count = opening.count
+    depth = count - min(depth, count)  # now the digits that are left plain
+    while count > depth:
+        count -= 1
+        digit = code_digit(coder, &model.digits, contexts, path, &column.weights, step, number >> (4 * count & 63) & 15)
+        result, path, seen, step = result << 4 | digit, path_after(path, digit), seen | digit, 3
+    if unlikely(seen > 15):
+        model.failed = True
+        return 0
+    return result << 4 * count | code_plain(coder, model, number, 4 * count) if count else result
 
 
 cdef inline size_t choose_meaning(
@@ -249,7 +251,7 @@ cdef inline size_t choose_meaning(
 
 
 cdef inline uint64_t code_unguessed(
-    Coder *coder, Model *model, Column *column, uint64_t *contexts, size_t orders, const uint64_t *spares,
+    Coder *coder, Model *model, Column *column, Contexts *contexts, const uint64_t *spares,
     size_t situation, uint64_t base, uint64_t value,
 ) noexcept nogil:
     cdef uint64_t number = 0, residual = value if value & 1 else value - base
@@ -259,7 +261,7 @@ cdef inline uint64_t code_unguessed(
             meaning += 1
         if meaning == NEW_TEMPLATE or not residual:  # a spare of 0 may only be an empty one
             meaning = choose_meaning(model, column, value, residual, &number)
-    number = code_miss(coder, model, column, contexts, orders, situation, &meaning, number)
+    number = code_miss(coder, model, column, contexts, situation, &meaning, number)
     if meaning >= POSITIVE:
         value = base + ((~number if meaning == NEGATIVE else number) << 1)
     elif meaning < NEW_TEMPLATE:
@@ -299,11 +301,11 @@ cdef inline void fetch_ahead(Model *model, Column *column) noexcept nogil:
 
 
 cdef inline uint64_t code_value(Coder *coder, Model *model, Column *column, uint64_t value) noexcept nogil:
-    """A decoder must look at `model.failed` before it uses the result."""
+    """A decoder must look at `model.failed` before it uses a template."""
     cdef uint64_t *sources = model.sources
     cdef const Plan *plan = &column.plan
     cdef uint64_t base = (sources[plan.plus[0]] + sources[plan.plus[1]] - sources[plan.minus]) & ~<uint64_t>1
-    cdef uint64_t contexts[MAX_ORDERS]
+    cdef Contexts contexts
     cdef uint64_t spares[3]
     cdef Memory *memory = &column.memory
     cdef Memory *other = NULL
@@ -320,10 +322,10 @@ cdef inline uint64_t code_value(Coder *coder, Model *model, Column *column, uint
             base += memory.number if plan.relative else 0
     guess, history = memory.first, memory.history
     if unlikely(plan.key[1][0]):  # only a column with a first key has another
-        contexts[1] = key_of(~column.seed, sources[plan.key[1][0]], sources[plan.key[1][1]])
+        contexts.each[1] = key_of(~column.seed, sources[plan.key[1][0]], sources[plan.key[1][1]])
         orders += 1
         if plan.guesses:
-            other = recall(model, contexts[1])
+            other = recall(model, contexts.each[1])
             guess = guess if history or not other.history else other.first
             agreement = 1 + (other.history & 1) + 2 * (other.first != guess) if other.history else 0
     if plan.guesses and likely(
@@ -334,19 +336,25 @@ cdef inline uint64_t code_value(Coder *coder, Model *model, Column *column, uint
     ):
         column.residual = guess
         value = guess if guess & 1 else guess + base
+        if likely(not other):
+            memory.history = model.next_history[True][history]
+        else:
+            remember(model, memory, guess)
     else:
-        contexts[orders - 1] = key
+        contexts.each[orders - 1], contexts.count = key, orders
         spares[0] = memory.second if plan.guesses else 0
         spares[1], spares[2] = other.first if other else 0, other.second if other else 0
         value = code_unguessed(
-            coder, model, column, contexts, orders, spares, 1 + (history > 0) + 2 * (agreement > 2), base,
-            value
+            coder, model, column, &contexts, spares, 1 + (history > 0) + 2 * (agreement > 2), base, value
         )
         column.residual = value if value & 1 else value - base
-    note_value(sources, column.number, value)
+        remember(model, memory, column.residual)
+    note_last(sources, column.number, value)
+    if column.has_trail:
+        note_trail(sources, column.number, value)
     fetch_ahead(model, column)
-    remember(memory, column.residual)
-    memory.number = memory.number if value & 1 else value
+    if not value & 1:
+        memory.number = value
     if unlikely(other != NULL):
-        remember(other, column.residual)
+        remember(model, other, column.residual)
     return value

@@ -11,7 +11,7 @@ from bwca._levels import costs
 from bwca._levels.kinds import parts
 from bwca._levels.plan import Bid, Part, Question
 from bwca._levels.sample import HANDICAP, LEAST_TRIAL, SMALL, Coded, Sample
-from bwca._pipeline.job import Piece
+from bwca._pipeline.job import Effort, Piece
 from bwca._pipeline.table import BY_NAME, Stage, planned
 
 if TYPE_CHECKING:
@@ -80,8 +80,8 @@ def _share(sample: Sample, excerpt: bytes, parsed: Parsed, side: bytes | None, n
 
 
 def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
-    from bwca._pipeline.fields import encoder, plans
-    from bwca._pipeline.steps.fields import Columns, Fields
+    from bwca._pipeline.fields import encoder
+    from bwca._pipeline.steps.fields import Columns, Fields, Lanes
 
     first_size, job = max(sample.first_trial, min(2 * LEAST_TRIAL, sample.size // 8), LEAST_TRIAL), sample.job
     first = sample.excerpt(first_size)
@@ -96,7 +96,7 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
         Dense lines gain the most from it, so they get it even then, unless they have won already.
         """
         if size <= first_size and not is_fast:
-            side = encoder.code(parsed, plans.without_search(len(parsed.columns)), len(first), job)
+            side = encoder.code(parsed, encoder.plans_without_search(parsed), len(first), job)
             if (share := _share(sample, first, parsed, side, name)) < 1 or DENSE * parsed.values <= len(first):
                 return share
         excerpt = first if size <= first_size else sample.excerpt(size)
@@ -105,7 +105,8 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
 
     per_excerpt = costs.PER_VALUE[name] * parsed.values + costs.SHORTENED_TEXT * sample.sort_time * len(parsed.templates)
     time = costs.PER_BYTE[name] + per_excerpt / len(first) + costs.PER_COLUMN[name] * len(parsed.columns) / sample.size
-    stage = planned(name, step)
+    has_lanes = not is_fast and job.effort != Effort.BEST and 2 * sample.size >= encoder.LANE
+    stage = planned("lanes", Lanes(dialect)) if has_lanes else planned(name, step)
     bid = Bid("table" if dialect.delimiter else "lines", (stage,), Question.TEMPLATES, time, 1, trial, doubt=0)
     yield parts.by_stretch(bid, _changes(sample, dialect, stage), sample)
 

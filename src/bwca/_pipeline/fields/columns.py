@@ -11,8 +11,7 @@ RECORDS = 1
 """The number of the first column, whose values are the records."""
 MAX_COLUMNS = 4095
 SOURCES_EACH = 4
-LAST_VALUE, LAST_THREE, LAST_EIGHT, LAST_NUMBER = range(SOURCES_EACH)
-LAST_COLUMN = 3
+LAST_NUMBER = 3
 """Source `SOURCES_EACH * column + kind` is of that column.
 
 Column 0 stands for the block; source 0 is always 0.
@@ -24,6 +23,8 @@ KIND_BITS = 5
 MAX_DIGITS = 18
 LAST_KIND = 22
 MAX_GROUPS = 8
+MAX_TABLE_BITS, MAX_LANE_BITS = 17, 15
+"""In `fields`, and in `lanes`, which may hold several tables at once."""
 
 
 class Format(NamedTuple):

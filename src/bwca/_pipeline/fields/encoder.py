@@ -1,20 +1,44 @@
-"""Encodes a block: finds its dialect, surveys it, parses it, plans each column, and codes the values."""
+"""Encodes a block: surveys it, parses it, plans each column, and codes the values."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from itertools import compress, pairwise
+from typing import Any, NamedTuple
 
 from bwca._base.buffers import Bytes
 from bwca._base.varint import varints
-from bwca._pipeline.fields import columns, dialect, plans, rules
-from bwca._pipeline.fields.columns import Column, Format, Plan
+from bwca._pipeline.fields import columns, dialect, rules
+from bwca._pipeline.fields.columns import LAST_NUMBER, RECORDS, SOURCES_EACH, Column, Format, Plan
 from bwca._pipeline.fields.dialect import SWAP_LINE_ENDS
 from bwca._pipeline.job import Effort, Job
 
-MATURITIES = {Effort.FAST: 4, Effort.NORMAL: 4, Effort.BEST: 64}
-"""The age from which a context predicts a digit alone. Mixing for longer is slower, and codes better."""
-TABLE_BITS = {Effort.FAST: 14, Effort.NORMAL: 15, Effort.BEST: 17}
-"""Larger tables forget less, and miss the cache more."""
+LANE = 1 << 22
+"""Bytes, about, that one thread takes. A block of half as many already has two lanes."""
+LEAST_SAMPLE = 1 << 16
+"""Values from which the plans are found, and at most eight times as many."""
+
+
+class Budget(NamedTuple):
+    sampled_share: int
+    """One value in so many is sampled."""
+    changes_per_row: int
+    bytes_per_row: int
+    """All searches together read a row for so many changes of a value or bytes, whichever gives fewer."""
+    neighbours: int
+    miss_price: int
+    """What the time for a value that was not guessed is worth, in sixteenths of a bit."""
+    key_price: int
+    maturity: int
+    """The age from which a context predicts a digit alone. Mixing for longer is slower, and codes better."""
+    table_bits: int
+    """Larger tables forget less, and miss the cache more."""
+
+
+BUDGETS = {
+    Effort.FAST: Budget(16, 48, 1024, neighbours=9, miss_price=24, key_price=4, maturity=4, table_bits=14),
+    Effort.NORMAL: Budget(8, 20, 160, neighbours=12, miss_price=20, key_price=3, maturity=4, table_bits=15),
+    Effort.BEST: Budget(1, 1, 24, neighbours=19, miss_price=1, key_price=0, maturity=64, table_bits=17),
+}
 
 
 class Parsed(NamedTuple):
@@ -25,6 +49,8 @@ class Parsed(NamedTuple):
     templates: bytes
     events: Bytes
     wide_numbers: Bytes
+    lanes: list[tuple[int, int]]
+    """The bytes and the values up to the end of each."""
 
     @property
     def values(self) -> int:
@@ -36,27 +62,62 @@ class Parsed(NamedTuple):
         return [size for _, _, size in self.columns]
 
 
-def parse(data: Bytes, found: dialect.Dialect, job: Job) -> Parsed | None:
+def _lane_ends(data: Bytes, found: dialect.Dialect, least_lanes: int) -> list[int]:
+    """Each ends with a record, if one ends nearby. Their count is even, which suits any count of cores."""
+    count = max(2 * round(len(data) / LANE / 2), 2 if 2 * len(data) >= LANE else least_lanes)
+    opening = b"\n@" if found == dialect.FASTQ else b"\n"
+    places = (len(data) * number // count for number in range(1, count))
+    ends = {at + bytes(data[at : at + rules.WINDOW]).find(opening) + 1 for at in places}
+    return sorted(ends - {0} | {len(data)})
+
+
+def parse(data: Bytes, found: dialect.Dialect, job: Job, least_lanes: int = 1) -> Parsed | None:
     """None if the block has more fields than there is room for."""
     if found.returns_end_lines:  # the parser knows only line feeds
-        parsed = parse(bytes(data).translate(SWAP_LINE_ENDS), found._replace(returns_end_lines=False), job)
+        swapped = bytes(data).translate(SWAP_LINE_ENDS)
+        parsed = parse(swapped, found._replace(returns_end_lines=False), job, least_lanes)
         return parsed._replace(templates=parsed.templates.translate(SWAP_LINE_ENDS)) if parsed else None
-    parts = job.kernel("fields.field_parser").parse(data, found, rules.find(data, found, job))
+    ends, by_site = _lane_ends(data, found, least_lanes), rules.find(data, found, job)
+    parts = job.kernel("fields.field_parser").parse(data, found, by_site, ends, job.threads, job.map)
     return Parsed(*parts) if parts and data else None
 
 
+def plans_without_search(parsed: Parsed) -> list[Plan]:
+    """Each number is predicted by the last of its column. That is enough for a first trial."""
+    return [Plan(SOURCES_EACH * (RECORDS + place) + LAST_NUMBER) for place in range(len(parsed.columns))]
+
+
 def plan(parsed: Parsed, size: int, job: Job) -> list[Plan]:
-    return plans.find(parsed.events, parsed.wide_numbers, len(parsed.columns), size, job)
+    budget = BUDGETS[job.effort]
+    sampled = min(max(parsed.values // budget.sampled_share, LEAST_SAMPLE), 8 * LEAST_SAMPLE)
+    rows = -(-parsed.values // sampled), budget.changes_per_row, size // budget.bytes_per_row
+    given = *rows, budget.neighbours, budget.miss_price, budget.key_price, job.effort == Effort.BEST
+    threads = job.threads if len(parsed.lanes) > 1 else 1
+    found = job.kernel("fields.field_plans").find(
+        parsed.events, parsed.wide_numbers, len(parsed.columns), given, threads, job.map
+    )
+    return [Plan._make(fields) if fields else Plan() for fields in found]
 
 
-def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job) -> bytes | None:
+def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job, in_lanes: bool = False) -> bytes | None:
     """None if the values take more room than the `size` bytes that they came from."""
     formats, counts, _ = zip(*parsed.columns, strict=True)
-    maturity, table_bits = MATURITIES[job.effort], min(parsed.values.bit_length() + 1, TABLE_BITS[job.effort])
-    coded = job.kernel("fields.field_coder").encode(
-        parsed.events, parsed.wide_numbers, formats, chosen, maturity, table_bits, size
-    )
-    if coded is None:
+    budget, encode = BUDGETS[job.effort], job.kernel("fields.field_coder").encode
+    bits = min(parsed.values.bit_length() + 1, budget.table_bits)
+    bits = min(bits, columns.MAX_LANE_BITS) if in_lanes else bits
+    lanes = list(pairwise([(0, 0), *(parsed.lanes if in_lanes else parsed.lanes[-1:])]))
+
+    def code_lane(lane: tuple[tuple[int, int], tuple[int, int]]) -> Any:
+        (_, first), (_, last) = lane
+        return encode(parsed.events, parsed.wide_numbers, first, last, formats, chosen, budget.maturity, bits, size)
+
+    codes, new_texts = zip(*job.map(code_lane, lanes), strict=True)
+    if None in codes:
         return None
     table = list(map(Column, [Format(*form) if form else None for form in formats], counts, chosen))
-    return b"".join([varints(parsed.values, maturity, table_bits), columns.describe(table), coded])
+    parts = [varints(parsed.values, budget.maturity, bits), columns.describe(table)]
+    if in_lanes:
+        parts.append(varints(len(lanes) - 1))
+    for ((start, first), (end, last)), coded, texts in zip(lanes[:-1], codes, new_texts, strict=False):
+        parts.append(varints(end - start, last - first, len(coded), *compress(texts, counts)))
+    return b"".join([*parts, *codes])

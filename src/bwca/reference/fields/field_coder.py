@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 from typing import Any
 
@@ -19,46 +20,64 @@ MAX_DEPTH = 2
 _PIECE = re.compile(rb"([^\x01\x02]+)|\x01([\x80-\xff]{2})|\x02([\x03-\x05])|.", re.DOTALL)
 
 Formats = Sequence[Sequence[int] | None]
+Lane = tuple[int, int, Bytes, Sequence[int]]
+"""Its size, its count of values, its code, and each column's count of templates before it."""
 
 
-def _columns(formats: Formats, plans: Sequence[Sequence[Any]]) -> dict[int, Column]:
+def _columns(formats: Formats, plans: Sequence[Sequence[Any]], texts_before: Sequence[int]) -> dict[int, Column]:
     return {
-        number: Column(number, Plan(*plan), form is not None)
-        for number, (form, plan) in enumerate(zip(formats, plans, strict=True), RECORDS)
+        number: Column(number, Plan(*plan), form is not None, texts)
+        for number, (form, plan, texts) in enumerate(zip(formats, plans, texts_before, strict=True), RECORDS)
     }
 
 
 def encode(
     events: Bytes,
     wide: Bytes,
+    first: int,
+    last: int,
     formats: Formats,
     plans: Sequence[Plan],
     maturity: int,
     table_bits: int,
     room: int,
-) -> bytes | None:
-    """The code, if it fits the room."""
-    coder, columns = Encoder(), _columns(formats, plans)
+) -> tuple[bytes | None, list[int]]:
+    """The code of the events from `first` up to `last`, if it fits the room; and each column's new templates."""
+    listed = list(read_events(events, wide))
+    before = Counter(event.column for event in listed[:first] if event.is_new)
+    coder, columns = Encoder(), _columns(formats, plans, [before[RECORDS + k] for k in range(len(plans))])
     model = ValueModel(coder, maturity, table_bits)
-    for event in read_events(events, wide):
+    for event in listed[first:last]:
         model.code(columns[event.column], event.value)
     coded = coder.finish()
-    return coded if len(coded) <= room else None
+    return coded if len(coded) <= room else None, [each.texts - before[k] for k, each in columns.items()]
 
 
 def decode(
-    coded: Bytes,
+    lanes: Sequence[Lane],
     texts: Bytes,
     formats: Formats,
     text_counts: Sequence[int],
     plans: Sequence[Plan],
     maturity: int,
     table_bits: int,
-    values: int,
-    size: int,
+    spread: Callable[..., Iterable[object]] = map,
 ) -> bytes:
-    """The `size` bytes that so many `values` make."""
-    coder, columns = Decoder(coded), _columns(formats, plans)
+    """The text of the `lanes`. `spread` brings the kernel its threads, and is not used here."""
+    return b"".join(_decode(lane, texts, formats, text_counts, plans, maturity, table_bits) for lane in lanes)
+
+
+def _decode(
+    lane: Lane,
+    texts: Bytes,
+    formats: Formats,
+    text_counts: Sequence[int],
+    plans: Sequence[Plan],
+    maturity: int,
+    table_bits: int,
+) -> bytes:
+    size, values, coded, texts_before = lane
+    coder, columns = Decoder(coded), _columns(formats, plans, texts_before)
     model = ValueModel(coder, maturity, table_bits)
     *templates, rest = bytes(texts).split(b"\0")
     first_texts = [0, *accumulate(text_counts)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bwca.reference.fields.numerals import Format
@@ -183,15 +183,26 @@ def survey(
 
 
 def parse(
-    data: Bytes, dialect: Dialect, rules: Mapping[int, Sequence[int]]
-) -> tuple[list[tuple[Format | None, int, int]], bytes, bytes, bytes] | None:
-    """The columns, the templates, the events and the wide numbers; or None, if they take too much room."""
+    data: Bytes,
+    dialect: Dialect,
+    rules: Mapping[int, Sequence[int]],
+    ends: list[int],
+    parts: int = 1,
+    spread: Callable[..., Iterable[object]] = map,
+) -> tuple[list[tuple[Format | None, int, int]], bytes, bytes, bytes, list[tuple[int, int]]] | None:
+    """The columns, the templates, the events, the wide numbers and the lanes; or None, if there is no room.
+
+    `parts` and `spread` bring the kernel its threads, and are not used here.
+    """
     parser = _Parser(bytes(data), Dialect(*dialect[:6]), {site: Rule(*rule) for site, rule in rules.items()})
-    at, size = 0, len(data)
-    while at < size:
-        parser.open_template(RECORDS)
-        at = parser.record(at, size)
-        parser.close_template()
+    at, size, lanes = 0, len(data), []
+    for end in ends:
+        parser.start_lane(bytes(data[:end]))
+        while at < end:
+            parser.open_template(RECORDS)
+            at = parser.record(at, end)
+            parser.close_template()
+        lanes.append((end, len(parser.events)))
     columns = parser.columns.values()
     texts = [text for column in columns for text in column.texts]
     room = sum(8 + len(text) for text in texts)
@@ -200,4 +211,5 @@ def parse(
     described = [
         (each.format, len(each.texts), sum(len(text) + 1 for text in each.texts)) for each in columns
     ]
-    return described, b"".join(text + b"\0" for text in texts), parser.events.tobytes(), parser.wide.tobytes()
+    templates = b"".join(text + b"\0" for text in texts)
+    return described, templates, parser.events.tobytes(), parser.wide.tobytes(), lanes

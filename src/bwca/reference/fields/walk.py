@@ -162,6 +162,11 @@ class Walk:
     def start_window(self) -> None:
         self._plain_until = 0
 
+    def start_lane(self, data: bytes) -> None:
+        """`data` is the block up to the lane's end."""
+        self.data, self._plain_until = data, 0
+        self._stretches.clear()
+
     def record(self, at: int, stop: int) -> int:
         """Walk the record at `at`, and give where it ends. Only a row may reach past `stop`."""
         end = min(at + LONGEST_RECORD, len(self.data))

@@ -1,6 +1,8 @@
-"""`fields` and `columns`, for logs and tables. See docs/format-fields.md and docs/format-columns.md."""
+"""`fields`, `lanes` and `columns`. See docs/format-fields.md and docs/format-columns.md."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from bwca._errors import CorruptError
 from bwca.reference.decoder.stages import Coded
@@ -39,20 +41,34 @@ def _column(side: Cursor, number: int, columns: int) -> tuple[Format | None, int
     return _format(side) if flags & 128 else None, side.varint() if flags & 256 else 0, plan
 
 
-def fields(coded: Coded) -> Bytes:
-    side = coded.side
+def _lanes(side: Cursor, size: int, values: int, texts: Sequence[int], cuts: int) -> list[field_coder.Lane]:
+    listed, before = [], [0] * len(texts)
+    for _ in range(cuts):
+        listed.append((side.varint(size), side.varint(values), side.varint(), before))
+        size, values = size - listed[-1][0], values - listed[-1][1]
+        before = [had + side.varint(total - had) if total else 0 for had, total in zip(before, texts, strict=True)]
+    first = [(made, count, side.take(length), had) for made, count, length, had in listed]
+    return [*first, (size, values, side.rest(), before)]
+
+
+def fields(coded: Coded, has_lanes: bool = False) -> Bytes:
+    side, size = coded.side, coded.size
     if not side.left:
         return coded.stream
-    values, maturity = side.varint(2 * coded.size), side.varint(64)
-    table_bits, count = side.varint(min(values.bit_length() + 1, 17)), side.varint(4095)
+    values, maturity = side.varint(2 * size), side.varint(64)
+    table_bits, count = side.varint(min(values.bit_length() + 1, 15 if has_lanes else 17)), side.varint(4095)
     _require(maturity and table_bits >= 2 and count, "a header")
     formats, texts, plans = zip(
         *[_column(side, number, count) for number in range(1, count + 1)], strict=True
     )
-    _require(sum(texts) <= min(values, coded.size), "a count of templates")
-    return field_coder.decode(
-        side.rest(), coded.stream, formats, texts, plans, maturity, table_bits, values, coded.size
-    )
+    _require(sum(texts) <= min(values, size), "a count of templates")
+    _require(len(coded.stream) + 7 * sum(texts) <= 2 * size + (1 << 16), "a length of templates")
+    each = _lanes(side, size, values, texts, side.varint(1 + (size >> 22)) if has_lanes else 0)
+    return field_coder.decode(each, coded.stream, formats, texts, plans, maturity, table_bits)
+
+
+def lanes(coded: Coded) -> Bytes:
+    return fields(coded, has_lanes=True)
 
 
 def columns(coded: Coded) -> Bytes:

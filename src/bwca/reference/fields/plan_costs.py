@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from bwca.reference.fields.sources import Sources, is_wide, key_of, magnitude_of, scramble, top_bit
@@ -62,7 +62,7 @@ class Sample:
     def __init__(self, events: Bytes, wide: Bytes, period: int, length: int, miss_price: int) -> None:
         listed = enumerate(read_events(events, wide))
         self._events = [event for number, event in listed if number % period >= period - length]
-        self._miss_price, self._sources = miss_price, Sources()
+        self._miss_price = miss_price
         self._places: dict[int, list[int]] = defaultdict(list)
         self._distance_bits = []
         last: dict[int, int] = defaultdict(int)
@@ -83,11 +83,15 @@ class Sample:
         self._in_focus: list[bool] = []
         self._missed: list[bool] = []
 
-    def census(self, column: int) -> tuple[int, int, int]:
-        values = [self._events[place].value for place in self._places[column]]
-        return len(values), sum(value % 2 == 0 for value in values), sum(a != b for a, b in pairwise(values))
+    def changes(self, column: int) -> int:
+        return sum(a != b for a, b in pairwise(self._events[place].value for place in self._places[column]))
 
-    def neighbours(self, column: int) -> dict[int, int]:
+    def is_numeric(self, column: int) -> bool:
+        places = self._places[column]
+        return 2 * sum(self._events[place].value % 2 == 0 for place in places) > len(places)
+
+    def neighbours(self, column: int) -> list[int]:
+        """The other columns that come shortly before this one, the nearest first."""
         places = self._places[column]
         points = min(len(places), VANTAGE_POINTS)
         scores: Counter[int] = Counter()
@@ -95,17 +99,18 @@ class Sample:
             place = places[(2 * point + 1) * len(places) // (2 * points)]
             for back in range(1, min(place, REPLAYED) + 1):
                 scores[self._events[place - back].column] += 1 + 4096 // (back * back + 15)
-        return dict(scores)
+        return sorted(set(scores) - {column}, key=lambda other: (-scores[other], other))
 
     def choose(self, column: int, sources: Sequence[int], most: int) -> int:
         places = self._places[column]
         count = min(len(places), most, MAX_ROWS)
         self._rows, self._in_focus, played = [], [True] * count, 0
+        known = Sources()
         for place in places[(len(places) - count) // 2 :][:count]:
             for event in self._events[max(played, place - REPLAYED) : place]:
-                self._sources.note(event.column, event.value)
-            self._rows.append((place, [self._sources[source] for source in sources]))
-            self._sources.note(column, self._events[place].value)
+                known.note(event.column, event.value)
+            self._rows.append((place, [known[source] for source in sources]))
+            known.note(column, self._events[place].value)
             played = place + 1
         return count
 
@@ -142,7 +147,7 @@ class Sample:
             costs.append(min(cost, logarithm(row + 1) - logarithm(count)) if count and by_tally else cost)
         return costs
 
-    def _keyed_cost(self, residuals: list[int], unkeyed: list[int], key: Key) -> int:
+    def _keyed_cost(self, residuals: list[int], unkeyed: list[int], key: Key) -> tuple[int, int]:
         rows, spent = len(residuals), [0, 0, 0]
         outcomes: dict[object, list[int]] = defaultdict(lambda: [0, 0, 0])
         contexts, tallies = _Table(rows, 32, 1), _Table(rows, 16)
@@ -165,26 +170,23 @@ class Sample:
             plain += self._miss_price * (guessed + seen + unseen) + _entropy(guessed + seen, unseen) * bool(
                 key[0]
             )
-        return 2 * min(guessing, plain) + (plain < guessing)
+        return guessing, plain
 
-    def base_costs(self, bases: Iterable[Base], rows: int, seeks_recent: bool, by_tally: bool) -> list[int]:
-        rows = min(rows, len(self._rows))
-        each = (
-            self._unkeyed_costs(self._residuals(base, None, rows), seeks_recent, by_tally) for base in bases
-        )
-        return [sum(cost * self._weight(row, rows) for row, cost in enumerate(costs)) for costs in each]
+    def may_be_key(self, place: int, least_recurrences: int) -> bool:
+        """The source changes, and its values come again."""
+        values, tallies = [sources[place] for _, sources in self._rows], _Table(len(self._rows), 16)
+        recurrences = sum(tallies.tally(scramble(value + 1)) > 0 for value in values)
+        return len(set(values)) > 1 and recurrences > least_recurrences
 
-    def key_costs(
-        self, base: Base, keys: Iterable[Key], rows: int, relative: bool, seeks_recent: bool
-    ) -> list[int]:
-        rows = min(rows, len(self._rows))
-        costs: list[int] = []
-        for key in keys:
-            if relative or not costs:
-                residuals = self._residuals(base, key if relative else None, rows)
-                unkeyed = self._unkeyed_costs(residuals, seeks_recent, True)
-            costs.append(self._keyed_cost(residuals, unkeyed, key))
-        return costs
+    def without_key(self, base: Base, rows: int, seeks_recent: bool, by_tally: bool = True) -> int:
+        costs = self._unkeyed_costs(self._residuals(base, None, rows), seeks_recent, by_tally)
+        return sum(cost * self._weight(row, rows) for row, cost in enumerate(costs))
+
+    def under_key(self, base: Base, key: Key, rows: int, relative: bool, seeks_recent: bool) -> tuple[int, int]:
+        """The cost with guesses, and that without."""
+        residuals = self._residuals(base, key if relative else None, rows)
+        return self._keyed_cost(residuals, self._unkeyed_costs(residuals, seeks_recent, True), key)
 
     def focus(self) -> None:
+        """From now on, count only the values that the last key did not guess."""
         self._in_focus = self._missed

@@ -162,7 +162,7 @@ def test_verification_catches_a_faulty_coder(run, either_way, monkeypatch, flag)
 def test_rm_syncs_the_file_and_its_folder_first(run, monkeypatch):
     seen = []
     monkeypatch.setattr(
-        new_file, "_sync", lambda fd: seen.append((stat.S_ISDIR(os.fstat(fd).st_mode), names()))
+        new_file, "sync_file", lambda fd: seen.append((stat.S_ISDIR(os.fstat(fd).st_mode), names()))
     )
     assert (run("--rm", "data").status, names()) == (0, ["data.bwca"])
     assert [(folder, "data" in there, "data.bwca" in there) for folder, there in seen] == [
@@ -175,7 +175,7 @@ def test_a_failed_sync_keeps_the_input(run, either_way, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(new_file, "_sync", full)
+    monkeypatch.setattr(new_file, "sync_file", full)
     assert (run("--rm", "data").status, names()) == (1, ["data"])
 
 

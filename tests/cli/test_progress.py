@@ -59,6 +59,7 @@ def test_a_bar_within_one_block_shows_speed_and_time_left(run):
     os.rename("data", "[red]data")
     prelude = """if True:
         import itertools, time
+        from bwca._cli.bwca import progress
         from bwca._levels import levels
         levels.encode = lambda *_: time.sleep(600)
         time.process_time = itertools.count().__next__  # a second for each drawing

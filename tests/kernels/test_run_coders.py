@@ -9,7 +9,7 @@ from bwca._pipeline.job import Job, native, reference
 from bwca._pipeline.steps import run_coders
 
 each_coder = pytest.mark.parametrize(
-    "module", [f"coders.{name}_coder" for name in ("swift", "quick", "run", "mix", "symbol", "lz77")]
+    "module", [f"coders.{name}_coder" for name in ("swift", "quick", "run", "mix", "symbol", "lz77", "brief")]
 )
 each_ranked = pytest.mark.parametrize("module", ["coders.quick_coder", "coders.run_coder"])
 
@@ -227,4 +227,4 @@ def test_impossible_segments(side):
 def test_lz77_codes_only_the_pieces_that_are_no_noise():
     noise, text = samples.noise(70_000), samples.text(9000)
     coded = agree("coders.lz77_coder", noise + text + noise[60_000:61_000] + b"ab" * 99 + samples.noise(40_000, 1, 64))
-    assert noise[:32_768] in bytes(coded) and len(coded) < 106_000
+    assert noise[:32_768] in bytes(coded) and len(coded) < 110_000

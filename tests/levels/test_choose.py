@@ -41,7 +41,14 @@ def filter_for(layout):
     return "picture" if layout.row else "sound"
 
 
-@pytest.mark.parametrize("size", [1, 100, 1000, 100_000])
+def test_only_short_and_varied_ascii_gets_fixed_codes():
+    record = b'{"user": "Ada Lovelace", "action": "login", "time": "2026-01-01T12:00:07Z", "ok": true}\n'
+    assert plan_of(record).kind == "brief" and len(bwca.compress(record)) < len(record)
+    for other in samples.text(1000), b"ACGT" * 50, samples.noise(300), "\u0434\u0430 ".encode() + record[:30]:
+        assert plan_of(other).kind == "plain"
+
+
+@pytest.mark.parametrize("size", [600, 1000, 100_000])
 def test_text_is_text(size):
     assert plan_of(samples.text(size)).kind == "plain" and len(bidders(samples.text(size))) <= 2
 

@@ -99,9 +99,16 @@ def test_integers_as_people_write_them(form):
     assert len(packed) < 1.05 * len(bwca.compress(b"".join(b"%d,%d,%d\n" % row for row in rows)))
 
 
-def test_the_fastest_level_takes_only_what_saves_time():
-    assert stages(field_samples.json_lines(ROWS), 1).startswith("fields")
-    assert not stages(clean()[0], 1).startswith("fields")
+def test_the_fastest_level_gives_logs_and_tables_static_codes():
+    assert stages(field_samples.json_lines(ROWS), 1) == "columns+lz77"
+    assert stages(clean()[0], 1).startswith("columns")
+
+
+def test_a_long_log_gets_lanes_unless_time_is_cheap():
+    data = field_samples.json_lines(20_000)
+    assert len(data) > 2 << 20 and stages(data, 6).startswith("lanes") and stages(data, 8).startswith("fields")
+    assert bwca.decompress(packed := bwca.compress(data, threads=1), threads=2) == data
+    assert bwca.compress(data, threads=2) == packed
 
 
 def test_series_that_repeat_are_left_to_the_sort():

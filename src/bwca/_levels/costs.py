@@ -15,6 +15,7 @@ PER_BYTE = {
     "repeats": 0.5,
     "lzp": 4,
     "lz77": 2,
+    "brief": 12,
     "alphabet": 1.2,
     "words": 5,
     "phrases": 2,

@@ -105,6 +105,7 @@ DESCRIPTIONS = {
         "Columns under static codes", "Each column is coded on its own, so that a reader can take it in bulk."
     ),
     "lz77": Description("LZ77", "Copies and Huffman codes take the place of a sort that would gain no more."),
+    "brief": Description("Fixed codes", "A short text is over before a sort or a model could learn anything."),
     "utf16": Description("UTF-16 to UTF-8", "Half the bytes of such text are zeros, which hide its words."),
     "phrases": Description(
         "Phrase dictionary", "Frequent strings become codes of one or two bytes, so there is less to sort."

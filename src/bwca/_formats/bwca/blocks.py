@@ -18,6 +18,7 @@ from bwca._pipeline.job import Job
 
 _ALWAYS_FITS = 1 << 20
 """No payload can make a block of this size pass the default memory limit."""
+_ONE_THREAD = Job()
 
 
 def run_stages(
@@ -129,18 +130,14 @@ def memory_needed(header: Header, payload: Bytes, limits: Limits) -> int:
 def decode_block(header: Header, payload: Bytes, threads: int = 1) -> Bytes:
     """The original bytes, checked. `admit` and `memory_needed` come first."""
     try:
-        return _restore(header.summary, payload, Job(threads=threads))
+        return _restore(header.summary, payload, _ONE_THREAD if threads == 1 else Job(threads=threads))
     except CorruptError as error:
         raise damaged(header, error) from None
 
 
 def decode_small_block(header: Header, payload: Bytes, limits: Limits) -> Bytes:
     """All three of the above, on the caller's thread."""
-    summary = header.summary
-    if not summary.ids and limits.memory_limit is None:  # stored, and too small for the default limit
-        data = unwrap(summary, payload)
-        if len(data) == summary.size and checksum_of(data) == summary.checksum:
-            return data
-    admit(header, limits)
-    memory_needed(header, payload, limits)
+    if limits.memory_limit is not None or header.summary.has_head:  # or else it is too small for the limit
+        admit(header, limits)
+        memory_needed(header, payload, limits)
     return decode_block(header, payload)

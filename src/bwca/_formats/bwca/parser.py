@@ -36,6 +36,13 @@ class Origin(NamedTuple):
 _BATCH = 1 << 16
 """Small streams are decoded together, until their input or their output reaches this many bytes."""
 
+_DAMAGE_TO = {
+    asides.PARITY: "the file's parity is damaged; 'bwca --repair' mends it",
+    **dict.fromkeys(
+        (asides.CATALOGUE, asides.HINTS), "the archive's catalogue is damaged; 'bwca-archive check' says more"
+    ),
+}
+
 
 def small_stream_at(data: bytes, start: int) -> tuple[Header, bytes, int] | None:
     """The header, payload and end of a whole stream of one small block. A Parser costs more than it does."""
@@ -186,10 +193,10 @@ class Parser:
         return False
 
     def _pass(self, aside: asides.Aside) -> None:
-        if self._limits and aside.kind == asides.PARITY and not self._warned:
+        if self._limits and aside.kind in _DAMAGE_TO and not self._warned:
             frame = self._source.peek(aside.frame_length)
             if crc32(memoryview(frame)[asides.HEADER_SIZE :]) != aside.checksum:
-                self._limits.warn("the file's parity is damaged; 'bwca --repair' mends it")
+                self._limits.warn(_DAMAGE_TO[aside.kind])
                 self._warned = True
         self._source.skip(aside.frame_length)
         if self._final:

@@ -7,6 +7,7 @@
     lf_coder        rows, by logistic mixing that also follows the LF mapping: the strongest
     symbol_coder    single bytes, by adaptive distributions and rANS: for columns with no real runs
     lz77_coder      copies and Huffman codes, in place of the sort: for data that is mostly compressed
+    brief_coder     copies and fixed Huffman codes, in place of the sort: for short text
 
 Their parts are the .pxd files:
 

@@ -4,7 +4,7 @@ from typing import Any
 from bwca._base.buffers import Bytes
 
 def survey(
-    data: Bytes, dialect: Sequence[int], windows: Iterable[tuple[int, int]], least_changes: int
+    data: Bytes, dialect: Sequence[int], windows: Sequence[tuple[int, int]], least_changes: int
 ) -> dict[int, list[int]]: ...
 def parse(
     data: Bytes,

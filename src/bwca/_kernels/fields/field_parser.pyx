@@ -25,7 +25,7 @@ from bwca._kernels.fields.scanner cimport (
     read_word, stir,
 )
 from bwca._kernels.fields.sites cimport (
-    INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Sites, apply_rule, find_site,
+    INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Site, Sites, apply_rule, find_site,
     note_field, note_number,
 )
 from bwca._kernels.fields.stretches cimport (
@@ -36,6 +36,16 @@ from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writa
 from bwca._kernels.support.primitives cimport (
     b_equal, b_load, b_mask, b_splat, bytes16, likely, load32, load64, top_bit, trailing_zeros, unlikely,
 )
+
+
+# Tokens and formats stay in registers only if every function that takes one is inlined.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && defined(__OPTIMIZE__)
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
 
 cdef enum:
     LONGEST_RECORD = 1 << 18
@@ -95,7 +105,6 @@ cdef struct Parser:
     Rule rules[MAX_SITES]
     uint32_t first_column[MAX_SITES]
     uint32_t inner_site[MAX_COLUMNS]  # of a number that starts a cell of this column
-    Findings *findings  # only in a survey
     uint32_t *seen  # only in a survey: fingerprints of cells
     Columns *columns  # only after it
     uint8_t *out  # the end of the templates under way, each inner one after its outer one
@@ -162,12 +171,14 @@ cdef inline bint take_field(
             parser, copied, token.start, token.end, stir(step.name, STRING_SEED), step.site, True
         )
     if parser.surveying:
-        note_field(&parser.findings[step.site], fingerprint(parser, token.start, token.end, 0))
-        note_number(&parser.findings[step.site], parser.data, since, token)
+        note_field(&parser.sites.findings[step.site], fingerprint(parser, token.start, token.end, 0))
+        note_number(&parser.sites.findings[step.site], parser.data, since, token)
         return True
     if not apply_rule(&parser.rules[step.site], parser.data, since, token, &format, &value):
         return False
-    column = column_for(parser, step.site, &format)
+    column = parser.first_column[step.site]
+    if unlikely(not (column and takes_format(&parser.columns.column[column], &format))):
+        column = column_for(parser, step.site, &format)
     if column:
         copy_literal(parser, copied, token.start)
         parser.out = put_slot(parser.out, column)
@@ -319,7 +330,7 @@ cdef bint parse_cell(
     cdef uint8_t nesting = parser.rules[site].nesting * may_nest
     cdef uint32_t column = 0
     if parser.surveying:
-        survey_cell(parser, start, end, name, &parser.findings[site], may_nest)
+        survey_cell(parser, start, end, name, &parser.sites.findings[site], may_nest)
         return True
     if nesting != INLINE:
         column = cell_column(parser, site, name)
@@ -479,7 +490,8 @@ cdef size_t parse_records(Parser *parser, size_t at, size_t until, size_t stop) 
 
 cdef Parser *start_parser(bytes room, const uint8_t[::1] data, dialect) except NULL:
     cdef Parser *parser = <Parser *>aligned(room)
-    memset(parser, 0, sizeof(Parser))
+    with nogil:
+        memset(parser, 0, sizeof(Parser))
     parser.data, parser.size = &data[0] if data.shape[0] else NULL, data.shape[0]
     parser.delimiter, parser.quote, parser.commas, parser.all_quoted = dialect[:4]
     parser.spaced, parser.whole_cells = dialect[4:6]
@@ -488,24 +500,29 @@ cdef Parser *start_parser(bytes room, const uint8_t[::1] data, dialect) except N
 
 def survey(const uint8_t[::1] data, dialect, windows, uint32_t least_changes):
     """What each site that changes so often within the `windows` holds, as a list of counts by its name."""
-    cdef bytes room = new_bytes(sizeof(Parser) + 64), seen = bytes(4 << SEEN_BITS)
-    cdef bytes findings = bytes(MAX_SITES * sizeof(Findings) + 64)
+    cdef size_t count = len(windows), at = 0, stop, place, kept = 0
+    cdef size_t reported = sizeof(Findings) // 4 - PRIVATE_FINDINGS
+    cdef bytes room = new_bytes(sizeof(Parser) + 64), seen = new_bytes(4 << SEEN_BITS)
+    cdef bytes findings = new_bytes(MAX_SITES * sizeof(Findings) + 64), listed = new_bytes(16 * count + 64)
     cdef Parser *parser = start_parser(room, data, dialect)
-    cdef size_t at = 0, start, stop, place, reported = sizeof(Findings) // 4 - PRIVATE_FINDINGS
-    cdef uint32_t *counts
-    parser.surveying, parser.findings, parser.seen = (
-        True, <Findings *>aligned(findings), <uint32_t *>writable(seen)
-    )
-    parser.sites.bits = SITE_BITS
-    for start, stop in windows:
-        with nogil:
-            at = parse_records(parser, max(start, at), min(stop, parser.size), min(stop, parser.size))
-    found = {}
-    for place in range(1 << SITE_BITS):
-        counts = <uint32_t *>&parser.findings[parser.sites.table[place].number]
-        if parser.sites.table[place].number and (<Findings *>counts).changes >= least_changes:
-            found[parser.sites.table[place].name] = [count for count in counts[:reported]]
-    return found
+    cdef size_t *bounds = <size_t *>aligned(listed)
+    cdef Site *sites = parser.sites.table
+    for place in range(count):
+        bounds[2 * place], bounds[2 * place + 1] = windows[place]
+    parser.surveying, parser.seen, parser.sites.bits = True, <uint32_t *>writable(seen), SITE_BITS
+    parser.sites.findings = <Findings *>aligned(findings)
+    with nogil:
+        memset(parser.seen, 0, 4 << SEEN_BITS)
+        for place in range(count):
+            stop = min(bounds[2 * place + 1], parser.size)
+            at = parse_records(parser, max(bounds[2 * place], at), stop, stop)
+        for place in range(1 << SITE_BITS):
+            if sites[place].number and parser.sites.findings[sites[place].number].changes >= least_changes:
+                sites[kept], kept = sites[place], kept + 1
+    return {
+        sites[place].name: [each for each in (<uint32_t *>&parser.sites.findings[sites[place].number])[:reported]]
+        for place in range(kept)
+    }
 
 
 cdef bytes gather_texts(Columns *columns):

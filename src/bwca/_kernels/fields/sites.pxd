@@ -2,6 +2,7 @@
 # that the step makes a rule for each site that is to become a column.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from bwca._kernels.fields.numerals cimport (
     DECIMAL, KEEP_ZEROS, KIND_BITS, MAX_DIGITS, MAX_WIDTH, SIXTIETHS, TRIM_TO_DIGIT, Format, modulus_of,
@@ -65,6 +66,7 @@ cdef struct Site:
 cdef struct Sites:
     uint32_t count
     uint32_t bits  # of the part of the table that is used, which must stay half empty
+    Findings *findings  # only in a survey
     Site table[1 << SITE_BITS]
 
 
@@ -76,6 +78,8 @@ cdef inline uint32_t find_site(Sites *sites, uint32_t name, bint add) noexcept n
     if add and not sites.table[place].number and sites.count < MAX_SITES - 1:
         sites.count += 1
         sites.table[place].name, sites.table[place].number = name, sites.count
+        if sites.findings:
+            memset(&sites.findings[sites.count], 0, sizeof(Findings))
     return sites.table[place].number
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from bwca._levels import costs
 from bwca._levels.plan import OWN_PLAN_GAIN, Bid, Question
-from bwca._levels.sample import SHORTEST, SMALL, Coded, Sample
+from bwca._levels.sample import SHORTEST, SMALL, TINY, Coded, Sample
 from bwca._pipeline.job import Effort
 from bwca._pipeline.table import BY_NAME, Stage, planned
 
-ALPHABET, BWT, LZP, MIX = (BY_NAME[name] for name in ("alphabet", "bwt", "lzp", "mix"))
+ALPHABET, BRIEF, BWT, LZP, MIX = (BY_NAME[name] for name in ("alphabet", "brief", "bwt", "lzp", "mix"))
 
 MIN_REPEAT = {"swift": 128, "quick": 512, "runs": 512, "mix": 512, "lf-mix": 2048}
 """The better the coder, the longer a repeat must be for a copy to cost less than sorting it."""
@@ -18,6 +18,7 @@ MIN_RARE_REPEAT = 160
 """The same for a string that occurs just twice."""
 FEW_LETTERS = 64
 """On fewer, `alphabet` does not earn its two bytes."""
+_PRINTABLE = b"\t\n\r" + bytes(range(32, 127))
 
 
 def repeats(sample: Sample, shrunk: int = 1, least_size: int = SMALL) -> tuple[Stage, ...]:
@@ -29,8 +30,20 @@ def repeats(sample: Sample, shrunk: int = 1, least_size: int = SMALL) -> tuple[S
     return (planned("repeats", Repeats(MIN_REPEAT[sample.level.coder] // shrunk, MIN_RARE_REPEAT // shrunk)),)
 
 
+def _is_brief(sample: Sample) -> bool:
+    """Short text in ASCII. With few different bytes, as in digits or DNA, `mix` soon overtakes fixed codes."""
+    if sample.size >= TINY // 4:
+        return False
+    text = bytes(sample.data)
+    is_varied = sample.size < FEW_LETTERS or len(set(text)) > FEW_LETTERS // 3
+    return is_varied and 16 * len(text.translate(None, _PRINTABLE)) <= sample.size
+
+
 def content(sample: Sample) -> Iterator[Bid]:
     """A small stream has nothing to shorten it, so its bid answers the later questions too."""
+    if _is_brief(sample):
+        yield Bid("brief", (BRIEF,), None, costs.PER_BYTE["brief"])
+        return
     time = sample.plain_time
     if sample.size >= SMALL:
         yield Bid("plain", (), Question.SHORTENING, time)

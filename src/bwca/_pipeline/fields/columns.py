@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 from bwca._base.varint import Cursor, varints
@@ -69,6 +71,7 @@ _HAS_FORMAT, _HAS_TEXTS, _GUESSES, _RELATIVE, _DEPTH = range(_SOURCES, _SOURCES 
 MAX_DEPTH = 8
 
 
+@lru_cache
 def _describe_format(form: Format) -> bytes:
     groups = form.groups.to_bytes(MAX_GROUPS, "little").rstrip(b"\0")
     return (
@@ -77,9 +80,8 @@ def _describe_format(form: Format) -> bytes:
     )
 
 
-def _read_format(cursor: Cursor) -> Format:
-    style = cursor.varint((1 << 19) - 1)
-    groups = cursor.take(style & 15)
+@lru_cache
+def _format(style: int, groups: bytes) -> Format:
     kinds = [group % (1 << KIND_BITS) for group in groups]
     form = Format(
         int.from_bytes(groups, "little"), style >> 9 & 3, style >> 11 & 3, style >> 4 & 31, style >> 13
@@ -92,31 +94,42 @@ def _read_format(cursor: Cursor) -> Format:
 
 
 def describe(columns: list[Column]) -> bytes:
-    parts = [varints(len(columns))]
+    parts, count = [varints(len(columns))], SOURCES_EACH * (RECORDS + len(columns))
     for number, (form, texts, plan) in enumerate(columns, RECORDS):
-        flags = sum(bool(source) << bit for bit, source in enumerate(plan[:_SOURCES]))
-        flags |= bool(form) << _HAS_FORMAT | bool(texts) << _HAS_TEXTS | plan.guesses << _GUESSES
+        flags = bool(form) << _HAS_FORMAT | bool(texts) << _HAS_TEXTS | plan.guesses << _GUESSES
         flags |= plan.relative << _RELATIVE | plan.depth - 1 << _DEPTH
         # Sources count back from the column's own and wrap round, since most are of the columns just before.
-        end, count = SOURCES_EACH * (number + 1) - 1, SOURCES_EACH * (RECORDS + len(columns))
-        parts.append(varints(flags, *[(end - source) % count for source in plan[:_SOURCES] if source]))
-        parts += [_describe_format(form) if form else b"", varints(texts) if texts else b""]
+        distances = []
+        for bit in compress(range(_SOURCES), plan):
+            flags |= 1 << bit
+            distances.append((SOURCES_EACH * (number + 1) - 1 - plan[bit]) % count)
+        parts += varints(flags, *distances), _describe_format(form) if form else b"", varints(texts) if texts else b""
     return b"".join(parts)
 
 
+@lru_cache
+def _shape(flags: int) -> tuple[list[int], tuple[int, ...]]:
+    """The sources that a column's flags announce, and its plan without them."""
+    listed = [bit for bit in range(_SOURCES) if flags >> bit & 1]
+    options = bool(flags >> _GUESSES & 1), bool(flags >> _RELATIVE & 1), (flags >> _DEPTH) + 1
+    return listed, (*[0] * _SOURCES, *options, False)
+
+
 def read(cursor: Cursor) -> list[Column]:
-    columns = []
-    column_count = cursor.varint(MAX_COLUMNS)
+    columns, varint = [], cursor.varint
+    column_count = varint(MAX_COLUMNS)
     count = SOURCES_EACH * (RECORDS + column_count)
     for number in range(RECORDS, RECORDS + column_count):
-        flags, end = cursor.varint((MAX_DEPTH << _DEPTH) - 1), SOURCES_EACH * (number + 1) - 1
-        sources = [
-            (end - cursor.varint(count - 1)) % count if flags >> bit & 1 else 0 for bit in range(_SOURCES)
-        ]
-        options = bool(flags >> _GUESSES & 1), bool(flags >> _RELATIVE & 1), (flags >> _DEPTH) + 1
-        if (not sources[3] and (sources[4] or sources[5] or options[1])) or (sources[6] and not sources[5]):
+        listed, bare = _shape(flags := varint((MAX_DEPTH << _DEPTH) - 1))
+        fields, form = list(bare), None
+        for bit in listed:
+            fields[bit] = (SOURCES_EACH * (number + 1) - 1 - varint(count - 1)) % count
+        plan = Plan._make(fields)
+        if (not plan.key and (plan.also_key or plan.other_key or plan.relative)) or (
+            plan.also_other_key and not plan.other_key
+        ):
             raise CorruptError("fields has a plan that lacks a key")
-        form = _read_format(cursor) if flags >> _HAS_FORMAT & 1 else None
-        texts = cursor.varint() if flags >> _HAS_TEXTS & 1 else 0
-        columns.append(Column(form, texts, Plan._make((*sources, *options, False))))
+        if flags >> _HAS_FORMAT & 1:
+            form = _format(style := varint((1 << 19) - 1), bytes(cursor.take(style & 15)))
+        columns.append(Column(form, varint() if flags >> _HAS_TEXTS & 1 else 0, plan))
     return columns

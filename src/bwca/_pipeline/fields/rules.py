@@ -75,6 +75,8 @@ class Rule(NamedTuple):
 def _trimming(found: Findings) -> tuple[int, int]:
     """How decimals of several lengths are trimmed, and the group that they are filled up to."""
     total = sum(found.places)
+    if total in found.places:  # all have equally many
+        return KEEP_ZEROS, 0
     common = [places for places, count in enumerate(found.places) if count * COMMON_ONE_IN > total]
     if len(common) < 2 or found.zero_ended * COMMON_ONE_IN > total:
         return KEEP_ZEROS, 0

@@ -35,7 +35,7 @@ class _RunCoder(NamedTuple):
 
     def _cut(self, data: Bytes, job: Job) -> list[Bytes]:
         """Into segments of about equally many runs, which take about equally long."""
-        totals = list(accumulate(changes_in(data, job))) if len(data) > MAX_UNCUT_RUNS else [0]
+        totals = list(accumulate(changes_in(data, job)))
         if totals[-1] <= MAX_UNCUT_RUNS:
             return [data]
         from bisect import bisect_left  # which short inputs need not load
@@ -45,7 +45,10 @@ class _RunCoder(NamedTuple):
         return [memoryview(data)[start:end] for start, end in pairwise([*cuts, len(data)])]
 
     def encode(self, data: Bytes, job: Job) -> Encoded:
-        kernel, parts = job.kernel(self.module), self._cut(data, job)
+        kernel = job.kernel(self.module)
+        if len(data) <= MAX_UNCUT_RUNS:
+            return b"", [bytes(kernel.encode(data) or data)]
+        parts = self._cut(data, job)
         segments = job.map(lambda plain: kernel.encode(plain) or plain, parts)
         side = [varints(len(plain), len(coded)) for plain, coded in zip(parts, segments, strict=True)]
         return b"".join(side[:-1]), [b"".join(segments)]
@@ -85,13 +88,15 @@ class _RunCoder(NamedTuple):
             job.kernel(self.module).decode(coded, plain)
 
 
-class _Lz77(_RunCoder):
+class _Unsorted(_RunCoder):
+    """Its stream has no runs to speak of, so it is cut by its length."""
+
     def _cut(self, data: Bytes, job: Job) -> list[Bytes]:
         count = max(len(data) // LZ77_SEGMENT, 1)
         return [memoryview(data)[len(data) * k // count : len(data) * (k + 1) // count] for k in range(count)]
 
 
-LZ77 = _Lz77("coders.lz77_coder", 0)
+LZ77, BRIEF = _Unsorted("coders.lz77_coder", 0), _Unsorted("coders.brief_coder", 0)
 SWIFT = _RunCoder("coders.swift_coder", 1 << 20)
 QUICK = _RunCoder("coders.quick_coder", 1 << 20, decodes_two=True)
 RUNS = _RunCoder("coders.run_coder", 1 << 21)

@@ -75,6 +75,7 @@ STAGES = {
     28: Stage("columns", fields.columns, scratch=5),
     29: Stage("lz77", segments.lz77, scratch=2),
     30: Stage("lanes", fields.lanes, scratch=7),
+    31: Stage("brief", segments.brief),
     32: Stage("mtf", partial(classic.list_update, "mtf"), keeps_length=True),
     33: Stage("mtf1", partial(classic.list_update, "mtf1"), keeps_length=True),
     34: Stage("mtf2", partial(classic.list_update, "mtf2"), keeps_length=True),

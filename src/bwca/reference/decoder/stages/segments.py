@@ -1,4 +1,4 @@
-"""The coders that cut their input into segments: `swift`, `quick`, `runs`, `mix`, `symbols` and `lz77`.
+"""The coders that cut their input into segments: `swift`, `quick`, `runs`, `mix`, `symbols`, `lz77`, `brief`.
 
 See docs/format-coders.md.
 """
@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from bwca._errors import CorruptError
-from bwca.reference.coders import lz77_coder, mix_coder, quick_coder, run_coder, swift_coder, symbol_coder
+from bwca.reference.coders import brief_coder, lz77_coder, mix_coder, quick_coder, run_coder, swift_coder, symbol_coder
 from bwca.reference.decoder.stages import Coded
 from bwca.reference.support.buffers import Bytes
 from bwca.reference.support.varint import Cursor
@@ -53,4 +53,5 @@ quick = partial(decode_segments, quick_coder.decode)
 runs = partial(decode_segments, run_coder.decode)
 mix = partial(decode_segments, mix_coder.decode)
 symbols = partial(decode_segments, symbol_coder.decode)
+brief = partial(decode_segments, brief_coder.decode)
 lz77 = partial(decode_segments, lz77_coder.decode)

@@ -18,9 +18,9 @@ DIALECTS = (
     dialect.FASTQ,
     dialect.SQL_VALUES,
     dialect.Dialect(ord(",")),
-    dialect.Dialect(ord(";"), commas=dialect.DECIMAL_COMMAS, all_quoted=True),
+    dialect.Dialect(ord(";"), decimal_commas=True, all_quoted=True),
     dialect.Dialect(
-        ord(","), commas=dialect.THOUSANDS_COMMAS, all_quoted=True, spaced=True, whole_cells=0b1011
+        ord(","), all_quoted=True, spaced=True, whole_cells=0b1011
     ),
     dialect.Dialect(ord(" "), returns_end_lines=True),
 )

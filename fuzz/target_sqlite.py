@@ -1,4 +1,4 @@
-"""`sqlite` and `prefixes`: the encoders on any input, and the decoders on any or damaged input."""
+"""`sqlite`, `prefixes` and `thousands`: the encoders on any input, and the decoders on damaged input too."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from bwca._base.varint import varints
 from bwca._pipeline.job import Job, Step, reference
 from bwca._pipeline.steps.prefixes import Prefixes
 from bwca._pipeline.steps.sqlite import SQLITE, Sqlite
+from bwca._pipeline.steps.thousands import DELIMITERS, SEPARATORS, Thousands
 from bwca.reference.decoder import blocks
 from fuzz.case import Case, edited, outcome, pack
 
@@ -21,7 +22,10 @@ TWIN_SLOWDOWN = 40
 
 
 def _step(case: Case, size: int) -> Step:
-    """`prefixes` with any terminator, `sqlite` as a pipeline has it, or `sqlite` with pages at even steps."""
+    """`thousands` in any style, `prefixes` with any terminator, or `sqlite`, also with pages at even steps."""
+    if case.choices[0] % 8 >= 4:
+        style = Thousands(DELIMITERS[case.choices[1] % 4], SEPARATORS[case.choices[2] % 2], case.choices[3] % 3)
+        return style if style.is_valid else Thousands()
     if case.choices[0] % 4 < 2:
         return SQLITE if case.choices[0] % 4 else Prefixes(case.choices[1])
     usable = (512 << case.choices[1] % 8) - case.choices[2] % 33
@@ -33,7 +37,7 @@ def _decode(case: Case, side: bytes, stream: bytes, size: int) -> None:
     step = _step(case, size)
     restored = outcome(step.decode, side, [stream], size, Job())
     if case.affords(TWIN_SLOWDOWN * (size + len(stream))) and len(stream) <= 8 * size:
-        ids, payload = bytes([26 if isinstance(step, Sqlite) else 24]), varints(len(side)) + side
+        ids, payload = bytes([{Sqlite: 26, Prefixes: 24, Thousands: 64}[type(step)]]), varints(len(side)) + side
         expected = outcome(blocks.decode_block, ids, payload + varints(len(stream)) + stream, size)
         assert expected == (restored if restored is not None and len(restored) == size else None)
 
@@ -71,6 +75,7 @@ def seeds() -> Iterator[bytes]:
         ([2, 3], sqlite_samples.database(90, 4096)[4096:8192]),
     ]
     inputs += [([0, 10], sqlite_samples.sorted_words(60)), ([0, 0], b"a" * 600 + b"\0ab\0\0ab")]
+    inputs += [([4, k, k, k], b'1234,"1,234", "$1,234.5";1.234,5|"12345"\t1,234,567 m\r\n') for k in range(4)]
     for choices, data in inputs:
         yield pack(0, choices, 0, data)
         yield pack(1, choices, 0, data, b"\x80\0\0\1")

@@ -38,6 +38,7 @@ def stage_input(stage):
         "lzp": samples.rows(2000) + bytes(range(256)) + bytes(700),
         "words": samples.text(9000),
         "fields": field_samples.spoiled(field_samples.log(90), 0),
+        "thousands": b"".join(b'%d,"-%d,%03d.5", "$1,234,567",07\n' % (n * 77, n, n) for n in range(60)),
         "lanes": field_samples.spoiled(field_samples.json_lines(90), 0),
         "columns": field_samples.spoiled(field_samples.log(90) + field_samples.table(300), 0),
         "utf16": samples.text(700).decode("latin-1").encode("utf-16") + b"!",

@@ -20,6 +20,7 @@ PER_BYTE = {
     "words": 5,
     "phrases": 2,
     "utf16": 3,
+    "thousands": 3,
     "fields": 3,
     "columns": 2,
     "prefixes": 2,

@@ -12,10 +12,8 @@ class Level(NamedTuple):
     coder: str
     price: float
     """The share of its size that the level gives up to save a nanosecond a byte, in writing or in reading."""
-    most_values: float = 1
-    """For each byte. Lines with more go to `columns`, since `fields` would take longer than a sort."""
-    least_sorted: float = 0
-    """Templates that are a smaller share of their block go to `lz77`: all the rest is so quick by then."""
+    is_hasty: bool = False
+    """All lines with fields go to `columns`, and their templates to `lz77`, so that reading is quick."""
 
     @property
     def effort(self) -> Effort:
@@ -25,9 +23,9 @@ class Level(NamedTuple):
 
 # Smaller blocks are no faster: each block has a fixed cost.
 LEVELS = {
-    1: Level(4 << 20, "swift", price=0.015, most_values=0, least_sorted=1 / 2),
-    2: Level(4 << 20, "quick", price=0.013, most_values=0.09),
-    3: Level(8 << 20, "quick", price=0.007, most_values=0.09),
+    1: Level(4 << 20, "swift", price=0.015, is_hasty=True),
+    2: Level(4 << 20, "quick", price=0.013),
+    3: Level(8 << 20, "quick", price=0.007),
     4: Level(8 << 20, "quick", price=0.0025),
     5: Level(8 << 20, "runs", price=0.0025),
     6: Level(16 << 20, "runs", price=0.0007),

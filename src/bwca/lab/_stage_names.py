@@ -106,6 +106,7 @@ DESCRIPTIONS = {
     ),
     "lz77": Description("LZ77", "Copies and Huffman codes take the place of a sort that would gain no more."),
     "brief": Description("Fixed codes", "A short text is over before a sort or a model could learn anything."),
+    "thousands": Description("Separators of thousands", "Without them, the numbers of a column look alike."),
     "utf16": Description("UTF-16 to UTF-8", "Half the bytes of such text are zeros, which hide its words."),
     "phrases": Description(
         "Phrase dictionary", "Frequent strings become codes of one or two bytes, so there is less to sort."

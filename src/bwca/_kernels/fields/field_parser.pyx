@@ -89,7 +89,7 @@ cdef struct Parser:
     size_t size
     uint8_t delimiter  # 0 if there is no table, and a line feed for FASTQ
     uint8_t quote
-    int commas
+    bint commas  # between digits, they are decimal commas
     bint all_quoted  # so the quotes go into the row's template, and not into the cells
     bint spaced  # so does a space after the delimiter
     uint64_t whole_cells  # and a ".0" at the end of a cell whose place, modulo 64, has a bit here

@@ -18,10 +18,6 @@ cdef enum:
     STRING = 2
     BREAK = 3  # the record ends here
 
-    # What a comma between digits means, if anything.
-    DECIMAL_COMMAS = 1
-    THOUSANDS_COMMAS = 2
-
     LONGEST_WORD = 128
     MAX_HEX_DIGITS = 15
     HEX_CHUNK = 8  # a longer word is read so many digits at a time
@@ -177,12 +173,12 @@ cdef inline bint add_pair(const uint8_t *data, size_t end, Token *token, int sep
 
 
 cdef inline bint add_digits(
-    const uint8_t *data, size_t end, size_t size, Token *token, int separator, size_t wanted
+    const uint8_t *data, size_t end, size_t size, Token *token, int separator
 ) noexcept nogil:
-    """The same for as many digits as are `wanted`, or for any number of them if that is 0."""
+    """The same for any number of digits."""
     cdef uint64_t part
     cdef size_t count = read_digits(data, token.end + 1, end, size, &part)
-    return 0 < count <= MAX_DIGITS and wanted in (0, count) and extend(token, separator, count, part, count)
+    return 0 < count <= MAX_DIGITS and extend(token, separator, count, part, count)
 
 
 cdef inline uint8_t following(const uint8_t *data, size_t end, const Token *token) noexcept nogil:
@@ -208,7 +204,7 @@ cdef inline void add_date(const uint8_t *data, size_t end, Token *token) noexcep
 
 
 cdef inline void add_groups(
-    const uint8_t *data, size_t first, size_t end, size_t size, int commas, Token *token
+    const uint8_t *data, size_t first, size_t end, size_t size, bint commas, Token *token
 ) noexcept nogil:
     """Extend an integer to a date, a time or a decimal."""
     cdef uint8_t byte = following(data, end, token)
@@ -217,23 +213,20 @@ cdef inline void add_groups(
         add_date(data, end, token)
     while following(data, end, token) == b":" and add_pair(data, end, token, COLON, SIXTIETHS):
         pass
-    while commas == THOUSANDS_COMMAS and following(data, end, token) == b",":
-        if not add_digits(data, end, size, token, COMMA, 3):
-            break
     byte = following(data, end, token)
-    if byte != b"." and not (byte == b"," and (commas == DECIMAL_COMMAS or token.groups & 31 == SIXTIETHS)):
+    if byte != b"." and not (byte == b"," and (commas or token.groups & 31 == SIXTIETHS)):
         return
     # The parts of an address or a version, as 10.0.0.1, are no decimals.
     if token.start >= first + 2 and data[token.start - 1] == b"." and is_digit(data[token.start - 2]):
         return
     longer = token[0]
-    if add_digits(data, end, size, &longer, POINT if byte == b"." else COMMA, 0):
+    if add_digits(data, end, size, &longer, POINT if byte == b"." else COMMA):
         if not (longer.end + 1 < end and data[longer.end] == b"." and is_digit(data[longer.end + 1])):
             token[0] = longer
 
 
 cdef inline bint read_word(
-    const uint8_t *data, size_t first, size_t start, size_t end, size_t size, int commas, Token *token
+    const uint8_t *data, size_t first, size_t start, size_t end, size_t size, bint commas, Token *token
 ) noexcept nogil:
     """Whether the word at `start` holds a number. If not, `token.end` is the end of the word."""
     cdef size_t count = read_digits(data, start, end, size, &token.magnitude)
@@ -256,7 +249,7 @@ cdef inline bint read_word(
 
 
 cdef inline bint read_other_word(
-    const uint8_t *data, size_t first, size_t start, size_t end, size_t size, int commas, Token *token
+    const uint8_t *data, size_t first, size_t start, size_t end, size_t size, bint commas, Token *token
 ) noexcept nogil:
     cdef size_t at, digits = 0, first_digit = 0, last_digit = 0, length
     cdef int cases = 0
@@ -339,7 +332,7 @@ cdef inline bint read_string(
 
 
 cdef inline int next_token(
-    const uint8_t *data, size_t first, size_t at, size_t end, size_t size, bint in_line, int commas,
+    const uint8_t *data, size_t first, size_t at, size_t end, size_t size, bint in_line, bint commas,
     Token *token,
 ) noexcept nogil:
     """The first token from `at` on, in the text from `first` to `end`.

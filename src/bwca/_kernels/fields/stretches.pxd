@@ -61,7 +61,7 @@ cdef inline bint repeats(
 
 cdef inline bint read_token_after(
     const Stretch *stretch, const uint8_t *data, size_t first, size_t at, size_t end, size_t size,
-    int commas, Token *token,
+    bint commas, Token *token,
 ) noexcept nogil:
     """Whether the stretch at `at` is followed by a token of the same kind as before."""
     at += stretch.size

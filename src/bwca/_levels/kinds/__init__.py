@@ -32,6 +32,7 @@ _KINDS = {
         _Kind("parts.bids", SMALL),
         _Kind("utf16.bids", TINY // 4, text=False),
         _Kind("database.bids", TINY),
+        _Kind("thousands.bids", SMALL, binary=False),
         _Kind("lines.bids", SMALL),
         _Kind("sorted_lines.bids", TINY),
         _Kind("code.bids", TINY, text=False),
@@ -58,10 +59,10 @@ def _load(bidder: str) -> Callable[[Sample], Iterable[Bid]]:
     return function
 
 
-def _is_sure(bid: Bid, sample: Sample) -> bool:
-    """The later kinds are not asked about noise that is not worth a sort, nor about a container."""
+def _is_sure(bid: Bid, question: Question, sample: Sample) -> bool:
+    """No later kind is asked about noise that is not worth a sort, a container, or text to be rewritten."""
     worth_a_sort = min(MOST_FOR_NO_SORT, 1 + sample.level.price * sample.sort_time)
-    return not bid.trial and (bool(bid.pieces) or (not bid.sorts and bid.share <= worth_a_sort))
+    return not bid.trial and (bool(bid.pieces) or bid.then == question or (not bid.sorts and bid.share <= worth_a_sort))
 
 
 def bids(question: Question, sample: Sample) -> list[Bid]:
@@ -69,6 +70,6 @@ def bids(question: Question, sample: Sample) -> list[Bid]:
     for bidder, least_size, text, binary in _KINDS[question]:
         if sample.size >= least_size and (text == binary or text == sample.is_text):
             found += _load(bidder)(sample)
-            if _is_sure(found[-1], sample):
+            if _is_sure(found[-1], question, sample):
                 break
     return found

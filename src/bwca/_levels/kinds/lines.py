@@ -87,7 +87,8 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
     first = sample.excerpt(first_size)
     if not (parsed := encoder.parse(first, dialect, job)):
         return
-    is_fast = parsed.values > sample.level.most_values * len(first)
+    is_dense = DENSE * parsed.values > len(first)
+    is_fast = sample.level.is_hasty or (job.effort == Effort.FAST and bool(is_dense or dialect.delimiter))
     name, step = ("columns", Columns(dialect)) if is_fast else ("fields", Fields(dialect))
 
     def trial(size: int) -> float:
@@ -97,7 +98,7 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
         """
         if size <= first_size and not is_fast:
             side = encoder.code(parsed, encoder.plans_without_search(parsed), len(first), job)
-            if (share := _share(sample, first, parsed, side, name)) < 1 or DENSE * parsed.values <= len(first):
+            if (share := _share(sample, first, parsed, side, name)) < 1 or not is_dense:
                 return share
         excerpt = first if size <= first_size else sample.excerpt(size)
         found = parsed if size <= first_size else encoder.parse(excerpt, dialect, job)
@@ -125,7 +126,7 @@ def bids(sample: Sample) -> Iterator[Bid]:
 
 
 def templates(sample: Sample) -> Iterator[Bid]:
-    if sample.size < sample.level.least_sorted * sample.block.size:
+    if sample.level.is_hasty and 2 * sample.size < sample.block.size:
         yield Bid("unsorted", (BY_NAME["lz77"],), None, costs.PER_BYTE["lz77"])
         return
     yield Bid("together", (), Question.SHORTENING, sample.plain_time)

@@ -40,7 +40,7 @@ def with_headers(sample: Sample) -> Iterator[Bid]:
     excerpt = sample.excerpt(sample.first_trial)
     if (gain := max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)) > MOST_GAIN:
         return
-    learns = sample.census.sorted_share < 1 / 2 and sample.level.effort != Effort.FAST
+    learns = sample.census.sorted_share < 1 / 2 and (sample.level.effort != Effort.FAST or sample.shapes.records)
     coded = Coded(sample.coded_size(excerpt, ["lz77"]))
     share = sample.share(coded, excerpt, gain * (LEARNING if learns else HANDICAP))
     stages = *_repeats(sample, sample.size > LZ77_SEGMENT // 4), BY_NAME["lz77"]

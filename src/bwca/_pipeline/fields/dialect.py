@@ -19,7 +19,6 @@ LEAST_REGULAR = 0.6
 """The share of lines that have as many cells as the line before."""
 LONGEST_MEAN_CELL = 24
 """Of a table with commas. Lines with fewer commas are more likely a log or prose."""
-DECIMAL_COMMAS, THOUSANDS_COMMAS = range(1, 3)
 SWAP_LINE_ENDS = bytes.maketrans(b"\r\n", b"\n\r")
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
@@ -28,8 +27,7 @@ class Dialect(NamedTuple):
     delimiter: int = 0
     """0 for lines that are no table, and a line feed for FASTQ, whose cells are whole lines."""
     quote: int = ord('"')
-    commas: int = 0
-    """What a comma between digits means, if anything."""
+    decimal_commas: bool = False
     all_quoted: bool = False
     """The quotes round a cell belong to its row."""
     spaced: bool = False
@@ -84,15 +82,11 @@ def _whole_cells(lines: list[bytes], delimiter: int) -> int:
 
 def _table(text: bytes, lines: list[bytes], delimiter: int) -> Dialect:
     mark, digits = bytes([delimiter]), text.translate(_DIGITS_TO_ZERO)
-    commas = 0
-    if mark == b"," and b'"0' in digits and b',000"' in digits:
-        commas = THOUSANDS_COMMAS
-    elif mark == b";" or (mark != b"," and digits.count(b"0,0") > digits.count(b"0.0")):
-        commas = DECIMAL_COMMAS
+    commas = mark == b";" or (mark != b"," and digits.count(b"0,0") > digits.count(b"0.0"))
     spaced = 2 * text.count(mark + b" ") > text.count(mark)
     all_quoted = 4 * text.count(b'"' + mark + b" " * spaced + b'"') > text.count(mark)
     whole_cells = _whole_cells(lines, delimiter) if b".0" + mark in text else 0
-    return Dialect(delimiter, ord('"'), commas, all_quoted or commas == THOUSANDS_COMMAS, spaced, whole_cells)
+    return Dialect(delimiter, ord('"'), commas, all_quoted, spaced, whole_cells)
 
 
 def _of_lines(sample: list[bytes]) -> Dialect:

@@ -25,6 +25,7 @@ from bwca.reference.decoder.stages import (
     split,
     sqlite,
     text,
+    thousands,
     transpose,
     utf16,
 )
@@ -91,6 +92,7 @@ STAGES = {
     48: Stage("huffman", classic.huffman, takes=4),
     49: Stage("range", classic.range_coding, takes=4),
     50: Stage("fibonacci", classic.fibonacci, takes=4),
+    64: Stage("thousands", thousands.thousands, scratch=3),
 }
 
 

@@ -13,7 +13,7 @@ _READ = re.compile(rb"(@.*)\n(.*)\n(\+.*)\n(.*)\n")
 class Dialect(NamedTuple):
     delimiter: int
     quote: int
-    commas: int
+    commas: bool
     all_quoted: bool
     spaced: bool
     whole_cells: int

@@ -20,7 +20,6 @@ from bwca.reference.fields.numerals import (
 )
 
 NOTHING, NUMBER, STRING, BREAK = range(4)
-DECIMAL_COMMAS, THOUSANDS_COMMAS = 1, 2
 LONGEST_WORD = 128
 MAX_HEX_DIGITS = 15
 HEX_CHUNK = 8
@@ -60,7 +59,7 @@ def stir(site: int, *values: int) -> int:
 class Span:
     """The text from `first` to `end`: a record, or a cell."""
 
-    def __init__(self, data: bytes, first: int, end: int, commas: int) -> None:
+    def __init__(self, data: bytes, first: int, end: int, commas: bool) -> None:
         self.data, self.first, self.end, self._commas = data, first, end, commas
 
     def at(self, position: int) -> bytes:
@@ -96,11 +95,7 @@ class Span:
             token = hour if hour and self.at(hour.end) == b":" else day
         while longer := self._extended(token, b":", SIXTIETHS):
             token = longer
-        while self._commas == THOUSANDS_COMMAS and (longer := self._extended(token, b",", 0)):
-            if longer.end != token.end + len(",000"):
-                break
-            token = longer
-        points = b".," if self._commas == DECIMAL_COMMAS or token.groups % KINDS == SIXTIETHS else b"."
+        points = b".," if self._commas or token.groups % KINDS == SIXTIETHS else b"."
         longer = self._extended(token, points, 0)
         # The parts of an address or a version, as 10.0.0.1, are no decimals.
         if not longer or (self.at(token.start - 1) == b"." and self.at(token.start - 2).isdigit()):

@@ -1,0 +1,3 @@
+from bwca._base.buffers import Bytes
+
+def swap(data: Bytes, delimiter: int, separator: int, quoting: int, places: int) -> Bytes: ...

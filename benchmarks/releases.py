@@ -96,7 +96,7 @@ def main() -> None:
     parser.add_argument("--bz2", action="store_true", help="also compare with bwca.bz2")
     options = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     ours, theirs = Release(sys.executable), Release(options.python)
     heads = ["bytes", "size", "MB/s in", "speed in", "MB/s out", "speed out"]
     try:

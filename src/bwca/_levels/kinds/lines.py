@@ -22,8 +22,6 @@ DIGIT_ONE_IN = 25
 """Of the bytes of a log, at least."""
 COLUMN_BYTES = {"fields": 9, "columns": 16}
 """To describe a column and to learn its model. The whole stream pays that once, as an excerpt does."""
-DENSE = 12
-"""With a value in so few bytes, even the commonest strings hold values, which only a sort codes just once."""
 STRETCH = 1 << 22
 OWN_GROUP = 8 * SMALL
 """A column with so many bytes of templates is sorted on its own."""
@@ -72,7 +70,7 @@ def _share(sample: Sample, excerpt: bytes, parsed: Parsed, side: bytes | None, n
     in_lines, *in_cells = parsed.template_sizes
     once = min(COLUMN_BYTES[name] * len(parsed.columns), len(side) // 3)
     values = len(side) - once * (sample.size - len(excerpt)) // sample.size
-    if DENSE * parsed.values > len(excerpt):
+    if parsed.is_dense:  # even the commonest strings then hold values, which only a sort codes just once
         values = int(values * sample.left_by_copies(len(excerpt)) / sample.left_by_copies(len(excerpt), 1))
     # On a long stream, a sort catches up on the templates of lines. Those of cells gain, as they are split.
     handicap = HANDICAP / 2 * (in_lines - sum(in_cells) / 2) / len(excerpt)
@@ -87,8 +85,7 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
     first = sample.excerpt(first_size)
     if not (parsed := encoder.parse(first, dialect, job)):
         return
-    is_dense = DENSE * parsed.values > len(first)
-    is_fast = sample.level.is_hasty or (job.effort == Effort.FAST and bool(is_dense or dialect.delimiter))
+    is_fast = sample.level.is_hasty or (job.effort == Effort.FAST and bool(parsed.is_dense or dialect.delimiter))
     name, step = ("columns", Columns(dialect)) if is_fast else ("fields", Fields(dialect))
 
     def trial(size: int) -> float:
@@ -98,7 +95,7 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
         """
         if size <= first_size and not is_fast:
             side = encoder.code(parsed, encoder.plans_without_search(parsed), len(first), job)
-            if (share := _share(sample, first, parsed, side, name)) < 1 or not is_dense:
+            if (share := _share(sample, first, parsed, side, name)) < 1 or not parsed.is_dense:
                 return share
         excerpt = first if size <= first_size else sample.excerpt(size)
         found = parsed if size <= first_size else encoder.parse(excerpt, dialect, job)

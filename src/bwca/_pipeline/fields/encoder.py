@@ -14,6 +14,8 @@ from bwca._pipeline.job import Effort, Job
 
 LANE = 1 << 22
 """Bytes, about, that one thread takes. A block of half as many already has two lanes."""
+DENSE = 12
+"""Lines with a value in so few bytes count as dense."""
 LEAST_SAMPLE = 1 << 16
 """Values from which the plans are found, and at most eight times as many."""
 
@@ -23,7 +25,8 @@ class Budget(NamedTuple):
     """One value in so many is sampled."""
     changes_per_row: int
     bytes_per_row: int
-    """All searches together read a row for so many changes of a value or bytes, whichever gives fewer."""
+    """All searches together read a row for so many changes of a value or bytes, whichever gives fewer.
+    A short block gets up to twice as many for its changes."""
     neighbours: int
     miss_price: int
     """What the time for a value that was not guessed is worth, in sixteenths of a bit."""
@@ -36,7 +39,7 @@ class Budget(NamedTuple):
 
 BUDGETS = {
     Effort.FAST: Budget(16, 48, 1024, neighbours=9, miss_price=24, key_price=4, maturity=4, table_bits=14),
-    Effort.NORMAL: Budget(8, 20, 160, neighbours=12, miss_price=20, key_price=3, maturity=4, table_bits=15),
+    Effort.NORMAL: Budget(8, 24, 160, neighbours=12, miss_price=24, key_price=3, maturity=4, table_bits=15),
     Effort.BEST: Budget(1, 1, 24, neighbours=19, miss_price=1, key_price=0, maturity=64, table_bits=17),
 }
 
@@ -55,6 +58,10 @@ class Parsed(NamedTuple):
     @property
     def values(self) -> int:
         return len(self.events) // 4
+
+    @property
+    def is_dense(self) -> bool:
+        return DENSE * self.values > self.lanes[-1][0]
 
     @property
     def template_sizes(self) -> list[int]:
@@ -90,7 +97,8 @@ def plans_without_search(parsed: Parsed) -> list[Plan]:
 def plan(parsed: Parsed, size: int, job: Job) -> list[Plan]:
     budget = BUDGETS[job.effort]
     sampled = min(max(parsed.values // budget.sampled_share, LEAST_SAMPLE), 8 * LEAST_SAMPLE)
-    rows = -(-parsed.values // sampled), budget.changes_per_row, size // budget.bytes_per_row
+    stride = -(-parsed.values // sampled)
+    rows = stride, -(-budget.changes_per_row * min(stride + 1, 4) // 4), size // budget.bytes_per_row
     given = *rows, budget.neighbours, budget.miss_price, budget.key_price, job.effort == Effort.BEST
     threads = job.threads if len(parsed.lanes) > 1 else 1
     found = job.kernel("fields.field_plans").find(
@@ -104,7 +112,8 @@ def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job, in_lanes: bool
     formats, counts, _ = zip(*parsed.columns, strict=True)
     budget, encode = BUDGETS[job.effort], job.kernel("fields.field_coder").encode
     bits = min(parsed.values.bit_length() + 1, budget.table_bits)
-    bits = min(bits, columns.MAX_LANE_BITS) if in_lanes else bits
+    if in_lanes:  # each has tables to clear, and only dense lines have contexts enough to fill large ones
+        bits = min(bits, columns.MAX_LANE_BITS - 2 * (not parsed.is_dense))
     lanes = list(pairwise([(0, 0), *(parsed.lanes if in_lanes else parsed.lanes[-1:])]))
 
     def code_lane(lane: tuple[tuple[int, int], tuple[int, int]]) -> Any:

@@ -16,12 +16,12 @@ from bwca._pipeline.fields.columns import (
     UPPER_HEX,
 )
 from bwca._pipeline.fields.dialect import Dialect
-from bwca._pipeline.job import Effort, Job
+from bwca._pipeline.job import Job
 
 WINDOW = 1 << 12
 LEAST_SAMPLE = 1 << 18
-SAMPLED_SHARE = 16
-"""One byte in so many is surveyed, beyond the least sample. The fast levels take half."""
+SAMPLED_SHARE = 32
+"""One byte in so many is surveyed, beyond the least sample. The fast levels take half, and the best twice that."""
 LEAST_CHANGES = 4
 """A field that changes less often in the sample stays in its templates."""
 MOST_SURPLUS = 0.96
@@ -145,7 +145,7 @@ def site_shares(data: Bytes, dialect: Dialect, size: int, job: Job) -> dict[int,
 
 def find(data: Bytes, dialect: Dialect, job: Job) -> dict[int, Rule]:
     """The rules of the sites that vary, by their names. Past the limit on columns, the busiest are kept."""
-    spans = _windows(data, max(len(data) // SAMPLED_SHARE, LEAST_SAMPLE) // (2 if job.effort == Effort.FAST else 1))
+    spans = _windows(data, max(len(data) // SAMPLED_SHARE, LEAST_SAMPLE) << job.effort >> 1)
     surveyed = job.kernel("fields.field_parser").survey(data, dialect, spans, LEAST_CHANGES)
     scalars = len(Findings._fields) - 1
     varying = [

@@ -1,6 +1,6 @@
-"""How much more threads gain on a single block: in the sort alone, and in `compress` as a whole.
+"""How much more threads gain on a single block: in the sort alone, in `compress` and in `decompress`.
 
-    python benchmarks/one_block.py FILE ... [--threads 2 4 8]
+    python benchmarks/one_block.py FILE ... [--level 6] [--threads 2 4 8]
 
 Each file gives its first 16 MiB. Times are by the clock, so the machine must be quiet. "Side by side" is two
 separate calls at once, which is the most that two threads can gain on this machine.
@@ -26,24 +26,21 @@ def sort(data: bytes, threads: int) -> object:
     return BWT.encode(data, Job(threads=threads))
 
 
-def compress(data: bytes, threads: int) -> object:
-    return bwca.compress(data, block_size=BLOCK_SIZE, threads=threads)
-
-
-def row(work: Callable[[bytes, int], object], data: bytes, counts: list[int], rounds: int) -> list[str]:
+def row(work: Callable[..., object], size: int, counts: list[int], rounds: int) -> list[str]:
     """MB/s on one thread, and then the gains over that."""
     contestants: dict[int, Callable[[], object]] = {
-        count: partial(work, data, count) for count in (1, *counts)
+        count: partial(work, threads=count) for count in (1, *counts)
     }
     contestants[0] = partial(side_by_side, contestants[1])
     seconds = best_times(contestants, rounds)
     gains = [*(seconds[1] / seconds[count] for count in counts), 2 * seconds[1] / seconds[0]]
-    return [f"{len(data) / seconds[1] / 1e6:.1f}", *(f"{gain:.2f}x" for gain in gains)]
+    return [f"{size / seconds[1] / 1e6:.1f}", *(f"{gain:.2f}x" for gain in gains)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time one block on more and more threads.")
     parser.add_argument("files", type=Path, nargs="+")
+    parser.add_argument("--level", type=int, default=6)
     parser.add_argument("--threads", type=int, nargs="+", default=[2], help="counts to try (default: 2)")
     parser.add_argument("--rounds", type=int, default=3, help="turns for each count (default: 3)")
     arguments = parser.parse_args()
@@ -54,9 +51,10 @@ def main() -> None:
     for path in arguments.files:
         with path.open("rb") as file:
             data = file.read(BLOCK_SIZE)
-        for work in (sort, compress):
-            cells = row(work, data, arguments.threads, arguments.rounds)
-            print("|", " | ".join([path.name, work.__name__, *cells]), "|", flush=True)
+        compress = partial(bwca.compress, data, arguments.level, block_size=BLOCK_SIZE)
+        for work in (partial(sort, data), compress, partial(bwca.decompress, compress())):
+            cells = row(work, len(data), arguments.threads, arguments.rounds)
+            print("|", " | ".join([path.name, work.func.__name__, *cells]), "|", flush=True)
 
 
 if __name__ == "__main__":

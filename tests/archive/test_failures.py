@@ -1,5 +1,6 @@
 """Adds that are cut short, and archives that are damaged."""
 
+import contextlib
 import errno
 import gzip
 import io
@@ -61,6 +62,18 @@ def test_after_an_add_is_cut_anywhere_the_next_works(parity, count):
                     archive.check()
                 assert [archive.read("dump", number + 1) for number in range(kept)] == dumps[:kept]
             assert file.getvalue().startswith(packed[:start])
+
+
+@pytest.mark.parametrize("place", [8, 300, -40], ids=["header", "first packet", "last packet"])
+def test_damaged_parity_before_an_unfinished_add_is_kept_for_the_damage_that_it_can_mend(place):
+    packed, lengths, dumps = nights(".", 2, 12_000, parity=True)
+    parity = packed.rindex(ASIDE_OPENING, 0, lengths[0])
+    torn = bytearray(packed[: lengths[0] + 100])
+    for at in 700, place + (parity if place > 0 else lengths[0]):
+        torn[at] ^= 1
+    with contextlib.suppress(bwca.CorruptError):
+        adding(file := io.BytesIO(torn)).add("later")
+    assert bwca.Archive(file).read("dump", 1) == dumps[0]
 
 
 def test_a_power_cut_may_leave_gaps_in_an_unfinished_add():

@@ -92,19 +92,25 @@ def _follows_all_blocks(read_at: ReadAt, position: int, start: bytes) -> bool:
     return bool(aside and aside.kind != PARITY)
 
 
-def _closed(read_at: ReadAt, length: int, position: int, header: Header) -> Ending:
-    """For the stream whose final frame is there. It keeps the asides that are whole."""
+def _closed(read_at: ReadAt, length: int, position: int, header: Header, proof: int = 0) -> Ending:
+    """For the stream whose final frame is there. It keeps the asides that are whole, and any parity of use.
+
+    `proof` is the position of the last sound part of its asides.
+    """
     from bwca._formats.bwca.append import with_renewed_parity
 
-    end = after_frame = position + header.frame_length
-    while (aside := read_aside(read_at(end, HEADER_SIZE))) and payload_of(read_at, end, aside) is not None:
+    end = whole = after_frame = position + header.frame_length
+    while aside := read_aside(read_at(end, HEADER_SIZE)):
+        whole += aside.frame_length * (whole == end and payload_of(read_at, end, aside) is not None)
         end += aside.frame_length
-    tail = frames.tail(header, end - after_frame)
-    if read_at(end, len(tail)) == tail:
+    if read_at(end, len(tail := frames.tail(header, end - after_frame))) == tail:
         return Ending(end + len(tail), dropped=length - end - len(tail))
-    if renewed := with_renewed_parity(read_at, length, end):
-        return Ending(*renewed)
-    return Ending(end, tail, uncatalogued=header if end == after_frame and header.has_asides else None)
+    # The start of a later add would keep the parity from showing where its stream ends.
+    for reach in (length, proof) if proof > whole else (length,):
+        if renewed := with_renewed_parity(read_at, reach, whole):
+            return Ending(*renewed)
+    uncatalogued = header if whole == after_frame and header.has_asides else None
+    return Ending(whole, frames.tail(header, whole - after_frame), uncatalogued=uncatalogued)
 
 
 def _are_its_own(read_at: ReadAt, after_frame: int, asides: dict[int, int]) -> bool:
@@ -130,7 +136,7 @@ def find_ending(read_at: ReadAt, length: int) -> Ending:
             if not _are_its_own(read_at, after_frame, asides):  # a later version has lost its final frame
                 break
             if read_at(after_frame, len(ASIDE_OPENING)) == ASIDE_OPENING or proof:
-                ending = _closed(read_at, length, position, header)
+                ending = _closed(read_at, length, position, header, proof)
                 if not ending.closing and proof >= ending.position:
                     break
                 return ending

@@ -39,7 +39,7 @@ class Budget(NamedTuple):
 
 BUDGETS = {
     Effort.FAST: Budget(16, 48, 1024, neighbours=9, miss_price=24, key_price=4, maturity=4, table_bits=14),
-    Effort.NORMAL: Budget(8, 24, 160, neighbours=12, miss_price=24, key_price=3, maturity=4, table_bits=15),
+    Effort.NORMAL: Budget(8, 24, 256, neighbours=12, miss_price=24, key_price=5, maturity=4, table_bits=15),
     Effort.BEST: Budget(1, 1, 24, neighbours=19, miss_price=1, key_price=0, maturity=64, table_bits=17),
 }
 

@@ -27,3 +27,11 @@ def test_the_magic_number_is_escaped_in_a_long_payload(at):
     packed = bwca.compress(data)
     assert packed.count(MAGIC + b"\0") == 1
     assert bwca.decompress(packed) == data
+
+
+def test_signatures_are_found_at_every_place(engine):
+    find = engine("statistics.segments").next_signature
+    for signature in b"\x7fELF", b"RF64", b"MM\0*", b"P6\n", b"BM" + b"x" * 13 + bytes(3):
+        for place in range(36):
+            data = (b"MMIIRIP5" * 5)[:place] + signature.ljust(18, b"B")
+            assert (find(data, 0), find(data, place + 1), find(data[:-1], 0)) == (place, -1, -1)

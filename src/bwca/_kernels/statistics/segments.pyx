@@ -10,7 +10,9 @@ from libc.string cimport memcmp, memset
 from bwca._kernels.statistics.windows cimport BIT, byte_distance, is_padded_text, is_text, scaled_log
 from bwca._kernels.support.histogram cimport add_counts
 from bwca._kernels.support.memory cimport aligned, new_bytes, writable
-from bwca._kernels.support.primitives cimport count_ones, load64, top_bit
+from bwca._kernels.support.primitives cimport (
+    b_and, b_equal, b_load, b_mask, b_or, b_splat, bytes16, count_ones, load64, top_bit, trailing_zeros,
+)
 
 cdef enum:  # the labels
     BLANK = 0  # padding and tar headers, which say nothing of what surrounds them
@@ -31,6 +33,7 @@ cdef enum:
     PSEUDOCOUNT_SCALE = 4  # a byte that was never seen counts as one in this many
     STRING = 16  # bytes in a string of `sightings`
     FILTER_BITS = 18  # most strings are turned away by a bitmap that fits the first cache
+    SIGNATURE = 18  # bytes that show where a file may start
     TAR_RECORD = 512
     TAR_MAGIC_OFFSET = 257
     # The rest are tuned.
@@ -61,10 +64,8 @@ ARM64_OPCODES = (
     b"\x11\x14\x17\x1e\x2a\x34\x35\x39\x3d\x4e\x52\x54\x6b\x71\x8b\x90"
     b"\x91\x94\x97\x9a\xa8\xa9\xaa\xb0\xb4\xb5\xb9\xd0\xd1\xd2\xeb\xf0\xf1\xf8\xf9\xfd"
 )
-# The first two bytes of the files whose headers are read.
-SIGNATURES = b"\x7fE", b"RI", b"II", b"MM", b"BM", b"P5", b"P6"
 
-cdef uint8_t[256] x86_first, x86_second, signature_first, signature_second
+cdef uint8_t[256] x86_first, x86_second
 cdef uint64_t[256] arm64_bit
 
 
@@ -76,9 +77,6 @@ cdef void fill_tables() except *:
             x86_second[byte] |= 1 << family
     for number, byte in enumerate(ARM64_OPCODES):
         arm64_bit[byte] = 1 << number
-    for number, (first, second) in enumerate(SIGNATURES):
-        signature_first[first] |= 1 << number
-        signature_second[second] |= 1 << number
 
 
 fill_tables()
@@ -261,15 +259,40 @@ def change_point(const uint8_t[::1] data, const uint8_t[::1] before, const uint8
     return best
 
 
+cdef inline bint is_signature(const uint8_t *at) noexcept nogil:
+    """Of ELF, WAV, TIFF, BMP, PGM or PPM."""
+    cdef const char *words = b"\x7fELFRIFFRF64II*\0II+\0MM\0*MM\0+"
+    cdef int k
+    for k in range(7):
+        if not memcmp(at, words + 4 * k, 4):
+            return True
+    if at[0] == b"B":
+        return at[1] == b"M" and at[14] and not (at[15] | at[16] | at[17])
+    return at[0] == b"P" and at[1] in b"56" and at[2] in b" \n\r#"
+
+
+cdef inline uint32_t signature_pairs(const uint8_t *at) noexcept nogil:
+    """A bit for each of sixteen places whose first two bytes might be a signature's."""
+    cdef const char *pairs = b"\x7fERIRFIIMMBMP5P6"
+    cdef bytes16 found = b_splat(0), first = b_load(at), second = b_load(at + 1)
+    cdef int k
+    for k in range(8):
+        found = b_or(found, b_and(b_equal(first, b_splat(pairs[2 * k])), b_equal(second, b_splat(pairs[2 * k + 1]))))
+    return b_mask(found)
+
+
 def next_signature(const uint8_t[::1] data, Py_ssize_t start) -> int:
-    """The first position from `start` on that holds one of SIGNATURES and no repeat of it, or -1."""
-    cdef Py_ssize_t at = max(start, 0), end = data.shape[0] - 2
+    """The first position from `start` on where a file may start, or -1."""
+    cdef Py_ssize_t at = max(start, 0), end = data.shape[0] - SIGNATURE
+    cdef uint32_t marks
     with nogil:
-        while at < end and not (
-            signature_first[data[at]] & signature_second[data[at + 1]] and data[at + 2] != data[at]
-        ):
+        while at <= end and not is_signature(&data[at]):
             at += 1
-    return at if at < end else -1
+            marks = 0
+            while at <= end and not marks:
+                marks = signature_pairs(&data[at])
+                at += trailing_zeros(marks) if marks else 16
+    return at if at <= end else -1
 
 
 def tar_headers(const uint8_t[::1] data) -> list[int]:

@@ -90,8 +90,9 @@ def _table(text: bytes, lines: list[bytes], delimiter: int) -> Dialect:
 
 
 def _of_lines(sample: list[bytes]) -> Dialect:
-    joined = b"".join(sample)
-    if 2 * sum(window.count(b"),(") + window.count(b"\nINSERT INTO ") > 2 for window in sample) > len(sample):
+    heads = [window[: WINDOW // 2] for window in sample]  # counting strings is slow, and needs no whole lines
+    joined = b"".join(heads)
+    if 2 * sum(head.count(b"),(") + head.count(b"\nINSERT INTO ") > 1 for head in heads) > len(heads):
         return SQL_VALUES
     if b"\n+" in joined and _is_fastq([line for window in sample for line in window.split(b"\n")[1:-1]]):
         return FASTQ

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from itertools import accumulate, pairwise
 
@@ -36,7 +37,7 @@ X86_FAMILIES = {
 }
 """Pairs of bytes that are common in x86 code."""
 ARM64_OPCODES = bytes.fromhex("1114171e2a3435393d4e52546b718b90 9194979aa8a9aab0b4b5b9d0d1d2ebf0 f1f8f9fd")
-SIGNATURES = b"\x7fE", b"RI", b"II", b"MM", b"BM", b"P5", b"P6"
+SIGNATURE = re.compile(rb"(?s)(?=.{18})(?:\x7fELF|RIFF|RF64|II[*+]\0|MM\0[*+]|BM.{12}[^\0]\0{3}|P[56][ \n\r#])")
 
 
 def _costs(counts: Counter[int]) -> list[int]:
@@ -137,9 +138,9 @@ def change_point(data: Bytes, before: Bytes, after: Bytes) -> int:
 
 
 def next_signature(data: Bytes, start: int) -> int:
-    """The first position from `start` on that holds one of SIGNATURES and no repeat of it, or -1."""
-    places = range(start, len(data) - 2)
-    return next((at for at in places if data[at : at + 2] in SIGNATURES and data[at + 2] != data[at]), -1)
+    """The first position from `start` on where a file may start, or -1."""
+    found = SIGNATURE.search(data, start)
+    return found.start() if found else -1
 
 
 def tar_headers(data: Bytes) -> list[int]:

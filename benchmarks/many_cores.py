@@ -44,7 +44,9 @@ def samples(folder: Path, arguments: list[str], *flags: str) -> int:
 
 def gil(paths: list[Path], levels: list[str], folder: Path) -> None:
     runs = [(level, way) for level in levels for way in ("in", "out")]
-    print("| File |", *(f"Level {level}, {way} |" for level, way in runs), "\n| --- |" + " ---: |" * len(runs))
+    print(
+        "| File |", *(f"Level {level}, {way} |" for level, way in runs), "\n| --- |" + " ---: |" * len(runs)
+    )
     for path in paths:
         cells = []
         for run in runs:

@@ -66,7 +66,9 @@ def _read_as_a_file(packed: bytes, case: Case) -> bytes | None:
     with bwca.open(io.BytesIO(packed), **LIMITS) as file:
         seek_about(file, whole, case)
     limits, saved = options.Limits(**LIMITS), io.BytesIO()
-    report = outcome(recovery.recover, lambda at, count: packed[at : at + count], len(packed), saved.write, limits)
+    report = outcome(
+        recovery.recover, lambda at, count: packed[at : at + count], len(packed), saved.write, limits
+    )
     assert whole is None or (report and saved.getvalue() == whole)
     return whole
 
@@ -96,7 +98,9 @@ def forged_head(case: Case) -> None:
             check = crc32(block.checksum.to_bytes(4, "little") + head).to_bytes(4, "little")
             payload = head + check + payload[payload[0] + 5 :]
         framing = new_framing(0, has_asides=True) if block.first else framing
-        framing, pieces = framing.frame(*frames.wrap(block.kind << 4, block.ids, payload, tar[offset:][: block.size]))
+        framing, pieces = framing.frame(
+            *frames.wrap(block.kind << 4, block.ids, payload, tar[offset:][: block.size])
+        )
         forged, offset = forged + b"".join(pieces), offset + block.size
     whole = _read_as_a_file(forged, case)
     assert whole in (None, tar)
@@ -107,7 +111,10 @@ def forged_head(case: Case) -> None:
 
 def forged_asides(case: Case) -> None:
     """A last version with no contents, and any text as its catalogue and its hints."""
-    streams = (bwca.compress(text, pipeline="rle").replace(frames.MAGIC, frames.ESCAPED_MAGIC) for text in case.fields)
+    streams = (
+        bwca.compress(text, pipeline="rle").replace(frames.MAGIC, frames.ESCAPED_MAGIC)
+        for text in case.fields
+    )
     asides = make_aside(CATALOGUE, next(streams)) + make_aside(HINTS, next(streams))
     packed, lengths, _ = _sample(False)
     (last,) = (frame for frame in read_frames(packed[lengths[1] :]) if frame.header.kind == INDEX)
@@ -125,7 +132,9 @@ def any_tar(case: Case) -> None:
     tar = bytearray(case.fields[0])
     for at in range(0, len(tar) - 511, 512):
         if tar[at + 257 : at + 262] == b"ustar":
-            tar[at + 148 : at + 156] = b"%06o\0 " % (sum(tar[at : at + 148]) + 256 + sum(tar[at + 156 : at + 512]))
+            tar[at + 148 : at + 156] = b"%06o\0 " % (
+                sum(tar[at : at + 148]) + 256 + sum(tar[at + 156 : at + 512])
+            )
     _use(bwca.compress(bytes(tar), pipeline="rle"))
 
 
@@ -165,10 +174,21 @@ def seeds() -> Iterator[bytes]:
     hints = {"stamps": [[3], [4], [5]], "landmarks": [[[9, 9], [1, 2]], [[], []]]}
     for fields in (listed.fields(3), listed.fields(3) | {"extras": extras, "deleted": [3]}):
         yield pack(2, [], 0, json.dumps(fields).encode(), json.dumps(hints).encode())
-    holes = {"GNU.sparse.map": "2,1", "GNU.sparse.size": "9", "mtime": "-1.5", "comment": 'bwca {"version":2}'}
+    holes = {
+        "GNU.sparse.map": "2,1",
+        "GNU.sparse.size": "9",
+        "mtime": "-1.5",
+        "comment": 'bwca {"version":2}',
+    }
     for members in (
         (header("a", tarfile.DIRTYPE), header("a/b", tarfile.SYMTYPE, linkname=".."), header("a/b/c")),
-        (header("a", pax_headers=holes), header("b", tarfile.LNKTYPE, linkname="a"), header("c", tarfile.FIFOTYPE)),
+        (
+            header("a", pax_headers=holes),
+            header("b", tarfile.LNKTYPE, linkname="a"),
+            header("c", tarfile.FIFOTYPE),
+        ),
     ):
         yield pack(3, [], 0, bwca.decompress(ordinary_tar(*members).getvalue())[:4096])
-    yield pack(4, [40, 9, 99], 300, bytes(range(20, 110)), bytes(range(90, 0, -1)), array("h", [5, 0, 900]).tobytes())
+    yield pack(
+        4, [40, 9, 99], 300, bytes(range(20, 110)), bytes(range(90, 0, -1)), array("h", [5, 0, 900]).tobytes()
+    )

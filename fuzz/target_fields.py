@@ -19,9 +19,7 @@ DIALECTS = (
     dialect.SQL_VALUES,
     dialect.Dialect(ord(",")),
     dialect.Dialect(ord(";"), decimal_commas=True, all_quoted=True),
-    dialect.Dialect(
-        ord(","), all_quoted=True, spaced=True, whole_cells=0b1011
-    ),
+    dialect.Dialect(ord(","), all_quoted=True, spaced=True, whole_cells=0b1011),
     dialect.Dialect(ord(" "), returns_end_lines=True),
 )
 STEPS = FIELDS, COLUMNS, LANES

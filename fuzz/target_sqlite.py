@@ -22,9 +22,11 @@ TWIN_SLOWDOWN = 40
 
 
 def _step(case: Case, size: int) -> Step:
-    """`thousands` in any style, `prefixes` with any terminator, or `sqlite`, also with pages at even steps."""
+    """`thousands` in any style, `prefixes` with any terminator, or `sqlite`, also with evenly set pages."""
     if case.choices[0] % 8 >= 4:
-        style = Thousands(DELIMITERS[case.choices[1] % 4], SEPARATORS[case.choices[2] % 2], case.choices[3] % 3)
+        style = Thousands(
+            DELIMITERS[case.choices[1] % 4], SEPARATORS[case.choices[2] % 2], case.choices[3] % 3
+        )
         return style if style.is_valid else Thousands()
     if case.choices[0] % 4 < 2:
         return SQLITE if case.choices[0] % 4 else Prefixes(case.choices[1])
@@ -37,7 +39,10 @@ def _decode(case: Case, side: bytes, stream: bytes, size: int) -> None:
     step = _step(case, size)
     restored = outcome(step.decode, side, [stream], size, Job())
     if case.affords(TWIN_SLOWDOWN * (size + len(stream))) and len(stream) <= 8 * size:
-        ids, payload = bytes([{Sqlite: 26, Prefixes: 24, Thousands: 64}[type(step)]]), varints(len(side)) + side
+        ids, payload = (
+            bytes([{Sqlite: 26, Prefixes: 24, Thousands: 64}[type(step)]]),
+            varints(len(side)) + side,
+        )
         expected = outcome(blocks.decode_block, ids, payload + varints(len(stream)) + stream, size)
         assert expected == (restored if restored is not None and len(restored) == size else None)
 

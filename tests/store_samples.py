@@ -48,7 +48,9 @@ def stage_input(stage):
         "records": media.table(200),
         "picture": media.ppm(media.photo(40, 30)),
         "sound": media.wav(600, 2),
-        "brief": field_samples.spoiled(field_samples.json_lines(40), 0) + samples.text(2000) + bytes(range(256)),
+        "brief": field_samples.spoiled(field_samples.json_lines(40), 0)
+        + samples.text(2000)
+        + bytes(range(256)),
         "lz77": samples.text(3000) + samples.noise(300) + samples.runs(900),
         "swift": samples.text(3000) + samples.runs(3000),
         "lf-mix": samples.text(1500) + samples.noise(300) + samples.rows(1200),

@@ -83,9 +83,7 @@ def test_another_group_gains_nothing(run, monkeypatch):
     assert (run("data").status, mode_of("data.bwca")) == (0, 0o644)
 
 
-@pytest.mark.parametrize(
-    "name", ["a b", "-x", "[red]x", "a\nb", "n" * 250, "\udcff\udcfe"], ids=ascii
-)
+@pytest.mark.parametrize("name", ["a b", "-x", "[red]x", "a\nb", "n" * 250, "\udcff\udcfe"], ids=ascii)
 def test_awkward_names(run, either_way, name):
     try:
         os.rename("data", name)

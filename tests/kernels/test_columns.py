@@ -21,7 +21,9 @@ def coded(engine, numbers, form, size):
     events = array("I", [1 << PAYLOAD_BITS | 1, 2 << PAYLOAD_BITS | WIDE_NUMBER] * len(numbers))
     events[0] |= NEW_TEXT
     wide = array("q", [2 * number for number in numbers]).tobytes()
-    return engine("fields.column_encoder").encode(events.tobytes(), wide, [(None, 1, 0), (form, 0, 0)], TEMPLATE, size)
+    return engine("fields.column_encoder").encode(
+        events.tobytes(), wide, [(None, 1, 0), (form, 0, 0)], TEMPLATE, size
+    )
 
 
 def text_of(numbers, form):
@@ -55,10 +57,15 @@ def test_each_plan_finds_its_pattern(make, most_bits):
 def test_any_format_is_written_as_the_twin_writes_it(seed):
     rng = random.Random(seed)
     for _ in range(150):
-        groups = [rng.randrange(8) << 5 | rng.choice((1, 2, 3, 7, 8, 9, 18, 19, 19, 20, 22)) for _ in range(rng.choice((0, 1, 1, 1, 2, 8)))]
+        groups = [
+            rng.randrange(8) << 5 | rng.choice((1, 2, 3, 7, 8, 9, 18, 19, 19, 20, 22))
+            for _ in range(rng.choice((0, 1, 1, 1, 2, 8)))
+        ]
         trim = rng.randrange(3) if len(groups) == 1 and groups[0] >> 5 else 0
         digits, width = rng.choice((0, 1, 1, 2, 6, 8, 15, 31)), rng.choice((0, 0, 0, 3, 11, 16, 63))
-        form = Format(int.from_bytes(bytes(groups), "little"), rng.choice((0, 0, 0, 1, 2)), trim, digits, width)
+        form = Format(
+            int.from_bytes(bytes(groups), "little"), rng.choice((0, 0, 0, 1, 2)), trim, digits, width
+        )
         bits, scale = rng.choice((3, 12, 25, 27, 53, 55)), rng.choice((1, 1, 100))
         near = accumulate([rng.getrandbits(bits), *(rng.randint(-40, 40) for _ in range(20))])
         numbers = [0, *near, *(rng.randint(-1 << bits, 1 << bits) // scale * scale for _ in range(20))] * 2

@@ -61,7 +61,9 @@ def test_lanes_give_the_same_bytes_on_any_count_of_threads(kind, monkeypatch):
         data = field_samples.spoiled(field_samples.KINDS[kind](2500) + other(600 * seed), seed, 40 * seed)
         step = Lanes(dialect.find(data))
         assert len(encoder.parse(data, step.dialect, Job(), 2).lanes) > 1
-        assert round_trip(data, step) == round_trip(data, step, threads=2) == round_trip(data, step, threads=5)
+        assert (
+            round_trip(data, step) == round_trip(data, step, threads=2) == round_trip(data, step, threads=5)
+        )
 
 
 def test_a_column_may_change_its_format_from_lane_to_lane():
@@ -150,7 +152,13 @@ def test_every_quick_way_to_write_a_number_agrees_with_the_twin():
     for _ in range(400):
         groups = rng.choice([0, 0, 19, 3, 0x22, 0x47, 0x28, 0x29, 0x73, 0x7373, 0x737323, 0x9695, 0x1313])
         trim = rng.randrange(3) if 32 < groups < 256 else 0
-        form = Format(groups, rng.choice([0, 0, 0, 1]), trim, rng.choice([0, 1, 1, 2, 7, 9]), rng.choice([0, 0, 7, 16, 20]))
+        form = Format(
+            groups,
+            rng.choice([0, 0, 0, 1]),
+            trim,
+            rng.choice([0, 1, 1, 2, 7, 9]),
+            rng.choice([0, 0, 7, 16, 20]),
+        )
         edges = [0, -1024, 3072, 10**7, 6 * 10**7, -6 * 10**7, 10**8, 10**12, (1 << 62) - 1000]
         numbers = [edge + rng.randrange(-2, 3) * rng.choice([1, 100]) for edge in edges for _ in range(5)]
         text = b"".join(write_numeral(form, 2 * number % (1 << 64)) + b"|" for number in numbers)

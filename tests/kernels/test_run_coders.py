@@ -226,5 +226,7 @@ def test_impossible_segments(side):
 
 def test_lz77_codes_only_the_pieces_that_are_no_noise():
     noise, text = samples.noise(70_000), samples.text(9000)
-    coded = agree("coders.lz77_coder", noise + text + noise[60_000:61_000] + b"ab" * 99 + samples.noise(40_000, 1, 64))
+    coded = agree(
+        "coders.lz77_coder", noise + text + noise[60_000:61_000] + b"ab" * 99 + samples.noise(40_000, 1, 64)
+    )
     assert noise[:32_768] in bytes(coded) and len(coded) < 110_000

@@ -10,7 +10,24 @@ from bwca._levels import levels
 from bwca._pipeline.job import Job, native, reference
 from bwca._pipeline.steps.thousands import DELIMITERS, QUOTINGS, SEPARATORS, Thousands
 
-PIECES = [b"1", b"23", b"0", b"456", b",456", b".789", b"1234", b'"', b'"', b",", b";", b"\t", b" ", b"-", b"\n", b"\r"]
+PIECES = [
+    b"1",
+    b"23",
+    b"0",
+    b"456",
+    b",456",
+    b".789",
+    b"1234",
+    b'"',
+    b'"',
+    b",",
+    b";",
+    b"\t",
+    b" ",
+    b"-",
+    b"\n",
+    b"\r",
+]
 
 
 def swapped(data, step, engine=native):
@@ -31,13 +48,16 @@ def test_the_swap_is_its_own_inverse_and_the_twins_agree():
         cells = [b"".join(rng.choices(PIECES, k=rng.randrange(6))) for _ in range(3000)]
         data = bytes(style[:1]).join(rng.choice([cell, b'"%b"' % cell]) for cell in cells)
         if step.is_valid:
-            assert (once := swapped(data, step)) == swapped(data, step, reference)
+            once = swapped(data, step)
+            assert once == swapped(data, step, reference)
             assert swapped(once, step) == data
             changed += once != data
     assert changed == 23
 
 
-@pytest.mark.parametrize("side", [b"", b",,\0" + bytes(8), b"1,\1" + bytes(8), b", \1" + bytes(8), b",,\3" + bytes(8)])
+@pytest.mark.parametrize(
+    "side", [b"", b",,\0" + bytes(8), b"1,\1" + bytes(8), b", \1" + bytes(8), b",,\3" + bytes(8)]
+)
 def test_bad_side_information(side):
     with pytest.raises(bwca.CorruptError):
         Thousands().decode(side, [b"1"], 1, Job())
@@ -54,7 +74,9 @@ def test_bad_side_information(side):
 )
 def test_a_table_with_separators_is_as_small_as_one_without(delimiter, write):
     rng = random.Random(0)
-    rows = [(first := rng.randrange(2500), first + rng.randrange(9), rng.randrange(2000)) for _ in range(6000)]
+    rows = [
+        (first := rng.randrange(2500), first + rng.randrange(9), rng.randrange(2000)) for _ in range(6000)
+    ]
     data = "".join(f"{write(a)}{delimiter}{write(b)}{delimiter}{c}\n" for a, b, c in rows).encode()
     assert levels.encode_with_plan(data, 6, Job())[1].kind == "thousands"
     assert bwca.decompress(packed := bwca.compress(data)) == data

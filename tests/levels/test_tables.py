@@ -106,7 +106,9 @@ def test_the_fastest_level_gives_logs_and_tables_static_codes():
 
 def test_a_long_log_gets_lanes_unless_time_is_cheap():
     data = field_samples.json_lines(20_000)
-    assert len(data) > 2 << 20 and stages(data, 6).startswith("lanes") and stages(data, 8).startswith("fields")
+    assert (
+        len(data) > 2 << 20 and stages(data, 6).startswith("lanes") and stages(data, 8).startswith("fields")
+    )
     assert bwca.decompress(packed := bwca.compress(data, threads=1), threads=2) == data
     assert bwca.compress(data, threads=2) == packed
 

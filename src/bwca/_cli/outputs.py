@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bwca._io.sparse import SparseWriter
 
 STDOUT_LABEL = "(stdout)"
+PIPE_SIZE = 1 << 20
+"""With the usual 64 KiB, much of the time goes to taking turns with the reader."""
 
 
 class Output:
@@ -102,6 +104,11 @@ def to_stream(
             )
         if _feeds_itself(source, stream.fileno()):
             raise OSError(errno.EINVAL, "is the input file too", label)
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):  # it is no pipe, or the user has many large ones
+                fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, PIPE_SIZE)
         output = Output(stream, label)
         try:
             yield output

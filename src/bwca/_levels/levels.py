@@ -13,7 +13,18 @@ from bwca._pipeline import runner
 from bwca._pipeline.job import Block, Job
 from bwca._pipeline.table import Stage, planned
 
-SHORTENERS = {"repeats", "words", "phrases", "utf16", "thousands", "fields", "lanes", "columns", "prefixes", "lz77"}
+SHORTENERS = {
+    "repeats",
+    "words",
+    "phrases",
+    "utf16",
+    "thousands",
+    "fields",
+    "lanes",
+    "columns",
+    "prefixes",
+    "lz77",
+}
 MOST_LEFT, MOST_GROWN = 255 / 256, 9 / 8
 """A stage that is to shorten a stream is left out if it leaves more than the first share, as it would cost a
 reader a pass for nothing. Any stage is left out past the second, which would cost the reader memory."""

@@ -75,7 +75,7 @@ STAGES = (
     Stage("sqlite", 26, FILTER, "sqlite.SQLITE"),
     Stage("columns", 28, FILTER, "fields.COLUMNS", scratch=5),
     Stage("lz77", 29, CODER, "run_coders.LZ77", scratch=2),
-    Stage("lanes", 30, FILTER, "fields.LANES", scratch=7),
+    Stage("lanes", 30, FILTER, "fields.LANES", scratch=5),
     Stage("brief", 31, CODER, "run_coders.BRIEF"),
     # The classic stages: ids 32 to 63.
     Stage("mtf", 32, LIST_UPDATE, "classic.MTF", same_size=True),

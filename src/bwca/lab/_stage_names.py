@@ -99,13 +99,16 @@ DESCRIPTIONS = {
         "Templates and columns", "Counters and times break the sort's contexts, so each is predicted apart."
     ),
     "lanes": Description(
-        "Templates and columns in lanes", "Stretches of lines are coded apart, so that threads can share them."
+        "Templates and columns in lanes",
+        "Stretches of lines are coded apart, so that threads can share them.",
     ),
     "columns": Description(
         "Columns under static codes", "Each column is coded on its own, so that a reader can take it in bulk."
     ),
     "lz77": Description("LZ77", "Copies and Huffman codes take the place of a sort that would gain no more."),
-    "brief": Description("Fixed codes", "A short text is over before a sort or a model could learn anything."),
+    "brief": Description(
+        "Fixed codes", "A short text is over before a sort or a model could learn anything."
+    ),
     "thousands": Description("Separators of thousands", "Without them, the numbers of a column look alike."),
     "utf16": Description("UTF-16 to UTF-8", "Half the bytes of such text are zeros, which hide its words."),
     "phrases": Description(

@@ -103,7 +103,8 @@ cdef outlined search(
         tokens, last, at, done = tokens + 1, distance, end, end
     memcpy(literal, data + done, size - done)
     strings.count = [
-        tokens, tokens, excess - strings.start[<int>EXCESSES], literal + size - done - strings.start[<int>LITERALS]
+        tokens, tokens, excess - strings.start[<int>EXCESSES],
+        literal + size - done - strings.start[<int>LITERALS],
     ]
 
 
@@ -160,7 +161,9 @@ def encode(const uint8_t[::1] data):
         search(&data[0], size, table, bits, &strings, &raw)
     total, raw_size = sum(strings.count), bytes_written(&raw, raw_start)
     cdef bytes memory = new_bytes(sizeof(Codes) + 64)
-    cdef bytes coded = new_bytes(HEADER_SIZE + total + total // PIECE + STRINGS + raw_size + PIECE + MOST_OVERHEAD)
+    cdef bytes coded = new_bytes(
+        HEADER_SIZE + total + total // PIECE + STRINGS + raw_size + PIECE + MOST_OVERHEAD
+    )
     cdef Codes *codes = <Codes *>aligned(memory)
     cdef uint8_t *start = writable(coded)
     cdef uint8_t *out = start + HEADER_SIZE
@@ -206,7 +209,8 @@ cdef bint expand(
     cdef const uint8_t *literal = strings.start[<int>LITERALS]
     cdef const uint8_t *excess = strings.start[<int>EXCESSES]
     cdef const uint8_t *excesses_end = excess + strings.count[<int>EXCESSES]
-    cdef uint64_t left = strings.count[<int>LITERALS], done = 0, distance = 1, position = 0, count, length, stated
+    cdef uint64_t left = strings.count[<int>LITERALS], done = 0, distance = 1, position = 0, count, length
+    cdef uint64_t stated
     cdef size_t k, shift
     for k in range(strings.count[<int>TOKENS]):
         count, length = tokens[k] >> 4, (tokens[k] & 15) + LEAST_MATCH

@@ -1,4 +1,4 @@
-"""The stages `fields`, `lanes` and `columns`: they take logs and tables apart into templates and columns of values.
+"""`fields`, `lanes` and `columns` take logs and tables apart into templates and columns of values.
 
     field_parser    text into templates and values
     field_plans     how each column is best predicted

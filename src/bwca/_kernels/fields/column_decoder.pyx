@@ -192,14 +192,20 @@ cdef void start_column(Decoder *decoder, Column *column, Reader *reader, uint8_t
     """`reader` is at its symbols, which have been checked."""
     cdef const Description *described = &column.described
     cdef uint16_t weights[MAX_SYMBOLS]
-    cdef uint64_t batch = min(described.values, <uint32_t>BATCH), entries = <uint64_t>described.texts + described.kept
+    cdef uint64_t batch = min(described.values, <uint32_t>BATCH)
+    cdef uint64_t entries = <uint64_t>described.texts + described.kept
     column.cells, column.entries = <Cell *>carve(free, 16 * batch), <Cell *>carve(free, 16 * entries)
     column.states = <State *>carve(free, sizeof(State) << described.table_bits)
     column.symbols = <Symbol *>carve(free, 4 * described.symbols)
     if described.has_numbers:
-        column.room = carve(free, numeral_room(&described.format) * (described.kept or batch) + COPIED_AT_ONCE)
+        column.room = carve(
+            free, numeral_room(&described.format) * (described.kept or batch) + COPIED_AT_ONCE
+        )
     if described.has_history:
-        column.history = History(<uint32_t *>carve(free, 4 * <uint64_t>described.values + 4), <uint32_t *>carve(free, 4 * entries), 1, 0)
+        column.history = History(
+            <uint32_t *>carve(free, 4 * <uint64_t>described.values + 4), <uint32_t *>carve(free, 4 * entries),
+            1, 0,
+        )
         column.history.entries[0] = 0
         memset(column.history.latest, 0, 4 * entries)
     read_symbols(reader, described, column.symbols, weights)
@@ -255,7 +261,9 @@ cdef bint read_templates(Decoder *decoder, const uint8_t *text, const uint8_t *e
             text = copy_text(text, end, &out)
             if not text:
                 return False
-            decoder.columns[column].entries[entry] = Cell(start, <uint32_t>(out - start), slot if text[0] else 0)
+            decoder.columns[column].entries[entry] = Cell(
+                start, <uint32_t>(out - start), slot if text[0] else 0
+            )
             while text[0] == SLOT:
                 if end - text < 4 or text[1] < 128 or text[2] < 128:
                     return False
@@ -289,7 +297,9 @@ cdef outlined decode_symbols(Decoder *decoder, Column *column, size_t count) noe
         if unlikely(symbol.raw > 32):
             bits = <uint32_t>bits | peek(coded, position + state.count + 32) << 32
         position += state.bits
-        decoder.magnitudes[k] = <uint64_t>symbol.leading << symbol.shift | bits & ((<uint64_t>1 << symbol.raw) - 1)
+        decoder.magnitudes[k] = (
+            <uint64_t>symbol.leading << symbol.shift | bits & ((<uint64_t>1 << symbol.raw) - 1)
+        )
         decoder.kinds[k] = symbol.kind
     column.position, column.state = position, <uint32_t>current
 
@@ -297,21 +307,24 @@ cdef outlined decode_symbols(Decoder *decoder, Column *column, size_t count) noe
 cdef inline size_t find_values(
     Decoder *decoder, Column *column, size_t count, bint has_entries, bint keeps, bint has_history
 ) noexcept nogil:
-    """Lists the numbers, and gives their count. Entries get their cells, unless numbers are kept among them."""
+    """Lists the numbers, and gives their count. Entries get their cells, unless numbers are kept too."""
     cdef const Cell *entries = column.entries
     cdef Cell *cells = column.cells
     cdef History history = column.history
     cdef uint64_t last = column.last, step = column.step, magnitude, value
     cdef uint64_t follows = 0 - <uint64_t>(column.described.order > 0)
     cdef uint64_t goes_on = 0 - <uint64_t>(column.described.order > 1)
-    cdef size_t k, numbers = 0, kind, entry, next_text = column.next_text, entry_count = column.entry_count, place
+    cdef size_t k, numbers = 0, kind, entry, next_text = column.next_text, entry_count = column.entry_count
+    cdef size_t place
     cdef size_t most = <size_t>column.described.texts + column.described.kept
     for k in range(count):
         kind, magnitude = decoder.kinds[k], decoder.magnitudes[k]
         if not has_entries or kind >= POSITIVE:
             value = 2 * (magnitude ^ (0 - <uint64_t>(kind == NEGATIVE))) + (last & follows) + (step & goes_on)
             step, last = value - last, value
-            decoder.numbers[numbers], decoder.places[numbers] = <int64_t>value >> 1, entry_count if keeps else k
+            decoder.numbers[numbers], decoder.places[numbers] = (
+                <int64_t>value >> 1, entry_count if keeps else k
+            )
             numbers += 1
             if not keeps:
                 continue
@@ -436,7 +449,9 @@ cdef inline uint8_t *fill_slots(Decoder *decoder, const Slot *slot, uint8_t *out
                 out = fill_with_care(decoder, decoder.slots + cell.slot, out, False)
             if unlikely(slot.reach > <size_t>(decoder.end - out)):
                 out = put(decoder, out, texts + slot.start, slot.size & ~<uint32_t>LAST_SLOT)
-                return out if slot.size & <uint32_t>LAST_SLOT else fill_with_care(decoder, slot + 1, out, True)
+                return (
+                    out if slot.size & <uint32_t>LAST_SLOT else fill_with_care(decoder, slot + 1, out, True)
+                )
         if likely(slot.size <= COPIED_AT_ONCE):
             memcpy(out, texts + slot.start, COPIED_AT_ONCE)
             out += slot.size
@@ -495,7 +510,8 @@ def decode(const uint8_t[::1] side, const uint8_t[::1] texts, size_t size):
     if reader.failed or position != reader.end or values > size or not fits(needed, texts_size, slots, size):
         raise CorruptError("columns has side information that is not valid")
 
-    cdef bytes room = new_bytes(needed + texts_size + 16 * slots + 4 * COPIED_AT_ONCE + 64), result = new_bytes(size)
+    cdef bytes room = new_bytes(needed + texts_size + 16 * slots + 4 * COPIED_AT_ONCE + 64)
+    cdef bytes result = new_bytes(size)
     cdef uint8_t *free = <uint8_t *>aligned(room)
     cdef uint8_t *out = writable(result)
     with nogil:

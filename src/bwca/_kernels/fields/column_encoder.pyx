@@ -11,7 +11,8 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memmove, memset
 
 from bwca._kernels.fields.column_codes cimport (
-    GUESS, KINDS, MAX_BINS, MAX_PRECISION, MAX_SYMBOLS, MAX_TABLE_BITS, NEGATIVE, NEW_ENTRY, OLD_ENTRY, POSITIVE,
+    GUESS, KINDS, MAX_BINS, MAX_PRECISION, MAX_SYMBOLS, MAX_TABLE_BITS, NEGATIVE, NEW_ENTRY, OLD_ENTRY,
+    POSITIVE,
     RECENT_ENTRY, ROUND, Description, History, bin_count, count_slots, fits, note_entry, raw_bits,
     raw_bits_of_bin, room_for, spread,
 )
@@ -159,7 +160,9 @@ cdef inline uint32_t classify_with(
     return entries - texts
 
 
-cdef uint32_t classify(Work *work, const uint64_t *values, size_t count, uint32_t texts, Plan plan) noexcept nogil:
+cdef uint32_t classify(
+    Work *work, const uint64_t *values, size_t count, uint32_t texts, Plan plan
+) noexcept nogil:
     """Find each value's kind and magnitude. Gives how many numbers were kept."""
     if plan.keeps:
         if plan.reach:
@@ -206,7 +209,9 @@ cdef inline size_t raw_bits_of(size_t symbol, size_t precision) noexcept nogil:
     return 0 if symbol // bins == ROUND else raw_bits_of_bin(symbol % bins, precision)
 
 
-cdef uint64_t cost_of(Work *work, const uint64_t *values, size_t count, uint32_t texts, Plan plan) noexcept nogil:
+cdef uint64_t cost_of(
+    Work *work, const uint64_t *values, size_t count, uint32_t texts, Plan plan
+) noexcept nogil:
     classify(work, values, count, texts, plan)
     cdef size_t used = count_symbols(work, count, TRIAL_PRECISION), k, raw
     cdef uint64_t cost = SYMBOL_COST * used + HISTORY_COST * count * (plan.keeps + (plan.reach != 0))
@@ -233,9 +238,13 @@ cdef inline bint improves(Work *work, Search *search, Plan plan) noexcept nogil:
 
 
 cdef Plan choose_plan(Work *work, const uint64_t *values, const Description *column) noexcept nogil:
-    cdef size_t count = min(max(column.values // SAMPLED_SHARE, <uint32_t>LEAST_SAMPLE), <uint32_t>MOST_SAMPLE)
+    cdef size_t count = min(
+        max(column.values // SAMPLED_SHARE, <uint32_t>LEAST_SAMPLE), <uint32_t>MOST_SAMPLE
+    )
     count = min(count, <size_t>column.values)
-    cdef Search search = Search(values + (column.values - count) // 2, count, column.texts, Plan(0, 0, False), -1)
+    cdef Search search = Search(
+        values + (column.values - count) // 2, count, column.texts, Plan(0, 0, False), -1
+    )
     cdef size_t k, numbers = 0
     cdef bint keeps
     for k in range(count):
@@ -246,9 +255,9 @@ cdef Plan choose_plan(Work *work, const uint64_t *values, const Description *col
     keeps = 2 * numbers > count
     if search.cost <= (2 if keeps else 1) * HISTORY_COST * count + 2 * SYMBOL_COST:
         return search.best
-    if keeps and 2 * classify(work, search.values, count, column.texts, Plan(0, 0, True)) > numbers + numbers // 2:
-        return search.best
     if keeps:
+        if 2 * classify(work, search.values, count, column.texts, Plan(0, 0, True)) > numbers + numbers // 2:
+            return search.best
         improves(work, &search, Plan(min(search.best.order, <uint32_t>1), 0, True))
     improves(work, &search, Plan(min(search.best.order, <uint32_t>1), NEAR, keeps))
     improves(work, &search, Plan(min(search.best.order, <uint32_t>1), FAR, keeps))
@@ -259,7 +268,9 @@ cdef void weigh(Work *work, Description *column) noexcept nogil:
     """Share the states among the symbols. Each gets one, and the rest go by the counts."""
     cdef size_t k, most = 0, given = 0
     cdef int bits = max(top_bit(column.values) - 3, top_bit(column.symbols) + 2)
-    column.table_bits = min(bits, <int>MAX_TABLE_BITS - (column.symbols < MAX_SYMBOLS // 4)) if column.symbols > 1 else 0
+    column.table_bits = (
+        min(bits, <int>MAX_TABLE_BITS - (column.symbols < MAX_SYMBOLS // 4)) if column.symbols > 1 else 0
+    )
     cdef uint64_t states = <uint64_t>1 << column.table_bits, rest = column.values, free = states
     for k in range(column.symbols):  # the rarest would get less than one
         if work.used_counts[k] * states < column.values:
@@ -270,7 +281,9 @@ cdef void weigh(Work *work, Description *column) noexcept nogil:
         if work.used_counts[k] * states >= column.values:
             total += work.used_counts[k]
             reached = total * free // rest
-            work.weights[k] = <uint16_t>max(reached - (total - work.used_counts[k]) * free // rest, <uint64_t>1)
+            work.weights[k] = <uint16_t>max(
+                reached - (total - work.used_counts[k]) * free // rest, <uint64_t>1
+            )
         given += work.weights[k]
     while given > states:
         for k in range(column.symbols):
@@ -288,7 +301,8 @@ cdef void build_table(Work *work, const Description *column) noexcept nogil:
         weight = work.weights[k]
         most = column.table_bits - top_bit(weight)
         work.states[work.used[k]] = State(
-            (most << 16) - (weight << most), raw_bits_of(work.used[k], column.precision), <int>first - <int>weight
+            (most << 16) - (weight << most), raw_bits_of(work.used[k], column.precision),
+            <int>first - <int>weight,
         )
         places[k], first = <uint16_t>first, first + weight
     for k in range(states):
@@ -364,14 +378,17 @@ cdef void describe(Work *work, const Description *column, size_t code_size, Bits
         append_gamma(bits, work.weights[k] - 1)
 
 
-cdef uint8_t *code_column(Work *work, const uint64_t *values, Description *column, uint8_t *end) noexcept nogil:
+cdef uint8_t *code_column(
+    Work *work, const uint64_t *values, Description *column, uint8_t *end
+) noexcept nogil:
     cdef Plan plan = choose_plan(work, values, column)
+    cdef uint32_t most = min(max(column.values // VALUES_PER_SYMBOL, 16U), <uint32_t>MAX_SYMBOLS)
     column.order, column.has_history = plan.order, plan.reach != 0
     column.kept = classify(work, values, column.values, column.texts, plan)
     column.precision = min(max(top_bit(column.values) - 5, 2), <int>MAX_PRECISION)
     while True:
         column.symbols = <uint32_t>count_symbols(work, column.values, column.precision)
-        if column.precision == 1 or column.symbols <= min(max(column.values // VALUES_PER_SYMBOL, 16U), <uint32_t>MAX_SYMBOLS):
+        if column.precision == 1 or column.symbols <= most:
             break
         column.precision -= min(column.precision - 1, 2U)
     weigh(work, column)
@@ -386,7 +403,8 @@ def encode(const uint8_t[::1] events, const uint8_t[::1] wide, listed, const uin
     """
     cdef size_t count = events.shape[0] // 4, column_count = len(listed), longest = 0, k, at = 0, start
     cdef const uint32_t *event = <const uint32_t *>&events[0]
-    cdef bytes described = bytes(sizeof(Description) * MAX_COLUMNS + 64), cursors = bytes(16 * MAX_COLUMNS + 64)
+    cdef bytes described = bytes(sizeof(Description) * MAX_COLUMNS + 64)
+    cdef bytes cursors = bytes(16 * MAX_COLUMNS + 64)
     cdef Description *columns = <Description *>aligned(described)
     cdef uint64_t **ends = <uint64_t **>aligned(cursors)
     cdef Format *format

@@ -39,7 +39,8 @@ cdef inline uint64_t as_text(uint64_t digits) noexcept nogil:
 
 
 cdef inline void write_small(
-    const int64_t *numbers, const uint32_t *places, size_t count, size_t widest, SmallNumerals *small, Cell *cells
+    const int64_t *numbers, const uint32_t *places, size_t count, size_t widest, SmallNumerals *small,
+    Cell *cells,
 ) noexcept nogil:
     cdef uint64_t digits
     cdef size_t k, size
@@ -56,7 +57,8 @@ cdef inline void write_small(
 
 
 cdef inline void write_integers(
-    const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, uint8_t *room, Cell *cells
+    const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, uint8_t *room,
+    Cell *cells,
 ) noexcept nogil:
     """Of up to eight digits, with no padding."""
     cdef size_t least = format.digits + 2 * (format.groups != 0) if format.digits else 1, zeros, k
@@ -73,7 +75,8 @@ cdef inline void write_integers(
 
 
 cdef inline void write_decimals(
-    const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, uint8_t *room, Cell *cells, bint is_long
+    const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, uint8_t *room,
+    Cell *cells, bint is_long,
 ) noexcept nogil:
     """Of up to sixteen digits, of which up to eight may be a fraction."""
     cdef size_t decimals = format.groups & 31, point = decimals != 0, least = format.digits + decimals, k
@@ -108,7 +111,8 @@ cdef inline void write_decimals(
 
 
 cdef inline void write_others(
-    const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, uint8_t *room, size_t each, Cell *cells
+    const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, uint8_t *room,
+    size_t each, Cell *cells,
 ) noexcept nogil:
     """A time mostly differs from the one before in its last group alone."""
     cdef size_t kind = format.groups & 31, size = 0, k
@@ -134,7 +138,7 @@ cdef inline size_t write_numerals(
     const Format *format, const int64_t *numbers, const uint32_t *places, size_t count, SmallNumerals *small,
     uint8_t *room, size_t each, Cell *cells
 ) noexcept nogil:
-    """Set the cells of the numbers. Gives how many bytes of `room` each has taken, which is at most `each`."""
+    """Set the cells of the numbers. Gives the bytes of `room` that each has taken: at most `each`."""
     cdef uint64_t widest = 0, groups = format.groups
     cdef size_t decimals = groups & 31, k
     for k in range(count):
@@ -147,7 +151,8 @@ cdef inline size_t write_numerals(
             write_integers(format, numbers, places, count, room, cells)
             return SHORT_ROOM
     if (
-        format.alphabet == DECIMAL and format.width <= 16 and 0 < format.digits <= 16 - min(decimals, <size_t>16)
+        format.alphabet == DECIMAL and format.width <= 16
+        and 0 < format.digits <= 16 - min(decimals, <size_t>16)
         and (not groups or (decimals <= 8 and 1 << KIND_BITS < groups < 256)) and widest < <uint64_t>1 << 53
     ):
         if widest < EIGHT_DIGITS:

@@ -9,7 +9,8 @@ from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from bwca._kernels.coders.binary_coder cimport Coder, choose_by_vector
 from bwca._kernels.support.primitives cimport (
-    likely, outlined, top_bit, unlikely, w_add, w_and, w_load, w_multiply_rounded, w_or, w_splat, w_store, w_sub,
+    likely, outlined, top_bit, unlikely, w_add, w_and, w_load, w_multiply_rounded, w_or, w_splat, w_store,
+    w_sub,
     words16,
 )
 
@@ -129,12 +130,15 @@ cdef inline size_t code_by_bounds(Coder *coder, Digits *digits, words16 bounds, 
 
 cdef inline void train(Digits *digits, Node *node, size_t age, words16 lanes, size_t digit) noexcept nogil:
     """`lanes` are the node's totals and its tag."""
-    cdef words16 step = w_multiply_rounded(w_sub(w_load(&digits.target[digit]), lanes), w_load(&digits.rate[age]))
+    cdef words16 step = w_multiply_rounded(
+        w_sub(w_load(&digits.target[digit]), lanes), w_load(&digits.rate[age])
+    )
     w_store(node, w_add(w_add(lanes, w_load(&digits.ageing[digits.ages[digits.clock & 7][age]])), step))
 
 
 cdef inline outlined code_by_mixing(
-    Coder *coder, Digits *digits, Contexts *contexts, uint64_t path, Weights *weights, size_t step, size_t *coded
+    Coder *coder, Digits *digits, Contexts *contexts, uint64_t path, Weights *weights, size_t step,
+    size_t *coded,
 ) noexcept nogil:
     cdef uint16_t mixed[MAX_ORDERS][32]  # the totals start at lane 16, after a 0
     cdef uint16_t own[MAX_ORDERS][32]
@@ -169,7 +173,8 @@ cdef inline outlined code_by_mixing(
 
 
 cdef inline size_t code_digit(
-    Coder *coder, Digits *digits, Contexts *contexts, uint64_t path, Weights *weights, size_t step, size_t digit
+    Coder *coder, Digits *digits, Contexts *contexts, uint64_t path, Weights *weights, size_t step,
+    size_t digit,
 ) noexcept nogil:
     """`path` tells this digit from the others under the same contexts. A decoder gives 16 for no digit."""
     cdef uint64_t context = contexts.each[contexts.count - 1] + path

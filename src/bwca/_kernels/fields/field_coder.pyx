@@ -16,7 +16,9 @@ from bwca._kernels.fields.numeral_writer cimport (
     SMALL_COUNT, SPARE_ROOM, list_small, start_numerals, write_any, write_quickly,
 )
 from bwca._kernels.fields.numerals cimport Format
-from bwca._kernels.fields.pieces cimport COPIED_AT_ONCE, FAULT, GOES_ON, HEADER, LAST_PIECE, list_pieces, room_for_pieces
+from bwca._kernels.fields.pieces cimport (
+    COPIED_AT_ONCE, FAULT, GOES_ON, HEADER, LAST_PIECE, list_pieces, room_for_pieces,
+)
 from bwca._kernels.fields.sources cimport LAST_NUMBER, LAST_VALUE, SOURCES_EACH, scramble
 from bwca._kernels.fields.templates cimport MAX_COLUMNS, PAYLOAD_BITS, RECORDS, Events, skip_events, value_of
 from bwca._kernels.fields.value_model cimport (
@@ -178,7 +180,9 @@ cdef inline bint write_records(Writer *writer) noexcept nogil:
             if unlikely(model.failed or outer != NULL):
                 return False
             outer = piece
-            piece = writer.pieces + writer.starts[writer.columns[value >> 33].first_text + (<uint32_t>value >> 1)]
+            piece = (
+                writer.pieces + writer.starts[writer.columns[value >> 33].first_text + (<uint32_t>value >> 1)]
+            )
         else:
             after = NULL
             if likely(writer.out_end - out >= SPARE_ROOM):
@@ -254,7 +258,8 @@ def decode(
     `spread` is a `map` that may run its calls side by side.
     """
     cdef size_t size = 0, text_count = sum(text_counts), count = len(plans)
-    cdef bytes starts = new_bytes(4 * text_count + 64), pieces = new_bytes(room_for_pieces(texts.shape[0], text_count))
+    cdef bytes starts = new_bytes(4 * text_count + 64)
+    cdef bytes pieces = new_bytes(room_for_pieces(texts.shape[0], text_count))
     cdef uint8_t *first_piece = writable(pieces)
     cdef uint32_t *first_start = <uint32_t *>aligned(starts)
     cdef _Block block = _Block()

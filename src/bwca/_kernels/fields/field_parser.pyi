@@ -13,4 +13,6 @@ def parse(
     ends: list[int],
     parts: int = 1,
     spread: Callable[..., Iterable[Any]] = ...,
-) -> tuple[list[tuple[tuple[int, ...] | None, int, int]], bytes, Bytes, Bytes, list[tuple[int, int]]] | None: ...
+) -> (
+    tuple[list[tuple[tuple[int, ...] | None, int, int]], bytes, Bytes, Bytes, list[tuple[int, int]]] | None
+): ...

@@ -25,13 +25,16 @@ from bwca._kernels.fields.scanner cimport (
     read_word, stir,
 )
 from bwca._kernels.fields.sites cimport (
-    INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Site, Sites, apply_rule, find_site,
+    INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Site, Sites, apply_rule,
+    find_site,
     note_field, note_number,
 )
 from bwca._kernels.fields.stretches cimport (
     LONG_STRETCH, WAYS, Step, Stretch, Stretches, note_stretch, read_token_after, repeats, stretch_at,
 )
-from bwca._kernels.fields.templates cimport END, ESCAPE, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS, WIDE_NUMBER
+from bwca._kernels.fields.templates cimport (
+    END, ESCAPE, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS, WIDE_NUMBER,
+)
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
     b_equal, b_load, b_mask, b_splat, bytes16, likely, load32, load64, top_bit, trailing_zeros, unlikely,
@@ -293,7 +296,8 @@ cdef uint32_t read_cell(
         copy_literal(parser, start, end)
     settle_text(parser.columns, place, template, parser.out - template)
     parser.out = template
-    return 0 if is_nested or parser.columns.events[place] & NEW_TEXT == NEW_TEXT else parser.columns.events[place]
+    cdef uint32_t event = parser.columns.events[place]
+    return 0 if is_nested or event & NEW_TEXT == NEW_TEXT else event
 
 
 cdef inline void add_cell(
@@ -301,7 +305,7 @@ cdef inline void add_cell(
 ) noexcept nogil:
     cdef size_t size = end - start, half
     cdef uint32_t tag = column << 8 | <uint32_t>size, event
-    cdef uint64_t low, high
+    cdef uint64_t low, high, hashed
     cdef LastCell *last = &parser.last_cells[column]
     cdef Memo *memo
     if size <= LONGEST_MEMO and likely(start + LONGEST_MEMO <= parser.size):
@@ -309,7 +313,8 @@ cdef inline void add_cell(
         low = load64(parser.data + start) & ~(<uint64_t>-1 << half << half)
         half = 4 * size - half
         high = load64(parser.data + start + 8) & ~(<uint64_t>-1 << half << half)
-        memo = parser.memos + (((low ^ 3 * high) + (<uint64_t>tag << 37)) * 0x9E3779B97F4A7C15ULL >> (64 - parser.memo_bits))
+        hashed = ((low ^ 3 * high) + (<uint64_t>tag << 37)) * 0x9E3779B97F4A7C15ULL
+        memo = parser.memos + (hashed >> (64 - parser.memo_bits))
         if (memo.text[0] == low) & (memo.text[1] == high) & (memo.tag == tag):
             repeat_event(parser.columns, memo.event)
             return
@@ -432,11 +437,14 @@ cdef size_t split_read(Parser *parser, size_t at, size_t end, size_t *row_end) n
 cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
     """Gives where the row ends, or 0 if there is no row at `at`."""
     cdef bint is_read = parser.delimiter == b"\n"
-    cdef size_t row_end = 0, copied = at, number, count, stop
+    cdef size_t row_end = 0, copied = at, number, count = 0, stop
     cdef uint32_t column
     cdef Place *place
-    cdef bint is_bare = not (parser.spaced or parser.all_quoted or parser.whole_cells or is_read or parser.delimiter <= ESCAPE)
-    count = split_plain_row(parser, at, end, &row_end) if parser.quote == b'"' and not (is_read or parser.all_quoted) else 0
+    cdef bint is_bare = not (
+        parser.spaced or parser.all_quoted or parser.whole_cells or is_read or parser.delimiter <= ESCAPE
+    )
+    if parser.quote == b'"' and not (is_read or parser.all_quoted):
+        count = split_plain_row(parser, at, end, &row_end)
     if not count:
         count = split_read(parser, at, end, &row_end) if is_read else split_row(parser, at, end, &row_end)
     if count < 2:
@@ -447,7 +455,7 @@ cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
             place.count, place.name = <uint32_t>count, stir(stir(ROW_SEED, <uint32_t>count), <uint32_t>number)
             place.site = find_site(&parser.sites, place.name, parser.surveying)
         column = parser.first_column[place.site]
-        if is_bare and column and at - copied == (number > 0):  # the usual cell, as `parse_cell` would take it
+        if is_bare and column and at - copied == (number > 0):  # the usual cell, as in `parse_cell`
             parser.out[0] = parser.delimiter
             parser.out = put_slot(parser.out + (at - copied), column)
             add_cell(parser, at, stop, place.name, column, True, parser.rules[place.site].nesting == NESTED)
@@ -458,7 +466,9 @@ cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
             at, stop = at + 1, stop - 1
         if parser.whole_cells >> number % 64 & 1 and stop - at > 2:
             stop -= 2 * (parser.data[stop - 2] == b"." and parser.data[stop - 1] == b"0")
-        if place.site and parse_cell(parser, copied, at, stop, place.name, place.site, not (is_read and number & 1)):
+        if place.site and parse_cell(
+            parser, copied, at, stop, place.name, place.site, not (is_read and number & 1)
+        ):
             copied = stop
         at = parser.cell_ends[number] + 1
     copy_literal(parser, copied, row_end)
@@ -506,21 +516,22 @@ def survey(const uint8_t[::1] data, dialect, windows, uint32_t least_changes):
     cdef bytes findings = new_bytes(MAX_SITES * sizeof(Findings) + 64), listed = new_bytes(16 * count + 64)
     cdef Parser *parser = start_parser(room, data, dialect)
     cdef size_t *bounds = <size_t *>aligned(listed)
+    cdef Findings *found = <Findings *>aligned(findings)
     cdef Site *sites = parser.sites.table
     for place in range(count):
         bounds[2 * place], bounds[2 * place + 1] = windows[place]
     parser.surveying, parser.seen, parser.sites.bits = True, <uint32_t *>writable(seen), SITE_BITS
-    parser.sites.findings = <Findings *>aligned(findings)
+    parser.sites.findings = found
     with nogil:
         memset(parser.seen, 0, 4 << SEEN_BITS)
         for place in range(count):
             stop = min(bounds[2 * place + 1], parser.size)
             at = parse_records(parser, max(bounds[2 * place], at), stop, stop)
         for place in range(1 << SITE_BITS):
-            if sites[place].number and parser.sites.findings[sites[place].number].changes >= least_changes:
+            if sites[place].number and found[sites[place].number].changes >= least_changes:
                 sites[kept], kept = sites[place], kept + 1
     return {
-        sites[place].name: [each for each in (<uint32_t *>&parser.sites.findings[sites[place].number])[:reported]]
+        sites[place].name: [each for each in (<uint32_t *>(found + sites[place].number))[:reported]]
         for place in range(kept)
     }
 
@@ -596,14 +607,18 @@ cdef class _Part:
         parser.sites.bits = min(top_bit(len(rules) | 1) + 3, <int>SITE_BITS)
         for name, fields in rules.items():
             rule = &parser.rules[find_site(&parser.sites, name, True)]
-            rule.alphabet, rule.digits, rule.width, rule.trim, rule.fraction, rule.clock, rule.nesting = fields
+            rule.alphabet, rule.digits, rule.width, rule.trim, rule.fraction, rule.clock, rule.nesting = (
+                fields
+            )
         columns.count, columns.event_room, columns.wide_room = RECORDS + 1, own + 16, own // 4 + 16
         columns.arena_room, columns.known_bits = 2 * own + 256, FIRST_KNOWN_BITS
         columns.most_known_bits = max(top_bit(own | 1) - 3, <int>FIRST_KNOWN_BITS)
         self.events, self.wide = new_bytes(4 * columns.event_room + 4), new_bytes(8 * columns.wide_room)
         columns.events, columns.wide = <uint32_t *>writable(self.events), <uint64_t *>writable(self.wide)
         columns.arena = <uint8_t *>self.take(columns.arena_room + 16, False)
-        columns.known = <uint32_t *>memset(self.take(4 << columns.most_known_bits, False), 0, 4 << columns.known_bits)
+        columns.known = <uint32_t *>memset(
+            self.take(4 << columns.most_known_bits, False), 0, 4 << columns.known_bits
+        )
         parser.out = <uint8_t *>self.take(2 * TEMPLATE_GROWTH * min(size, <size_t>LONGEST_RECORD) + 64, False)
         parser.columns, parser.memo_bits = columns, min(max(top_bit(size | 1) - 5, 4), <int>MOST_MEMO_BITS)
         parser.memos = <Memo *>self.take(sizeof(Memo) << parser.memo_bits, True)
@@ -619,7 +634,9 @@ cdef class _Part:
                 parser.columns.event_count = parser.columns.wide_count = 0
                 for number in range(parser.columns.count):
                     self.renaming.next_new[number] = parser.columns.column[number].texts
-                memset(self.renaming.next_new + parser.columns.count, 0, 4 * (MAX_COLUMNS - parser.columns.count))
+                memset(
+                    self.renaming.next_new + parser.columns.count, 0, 4 * (MAX_COLUMNS - parser.columns.count)
+                )
         for parser.size in self.ends[self.first:self.last]:
             with nogil:
                 if start:

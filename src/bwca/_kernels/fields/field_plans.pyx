@@ -11,7 +11,9 @@ from libc.string cimport memcpy, memset
 from bwca._kernels.fields.plan_costs cimport (
     BIT, MAX_ROWS, MAX_SOURCES, Trial, Work, cost_keyed, cost_unkeyed, find_residuals, logarithm, may_be_key,
 )
-from bwca._kernels.fields.plan_sample cimport Sample, choose_rows, find_neighbours, gather, is_numeric, take_census
+from bwca._kernels.fields.plan_sample cimport (
+    Sample, choose_rows, find_neighbours, gather, is_numeric, take_census,
+)
 from bwca._kernels.fields.sources cimport (
     LAST_COLUMN, LAST_EIGHT, LAST_NUMBER, LAST_THREE, LAST_VALUE, SOURCES_EACH,
 )
@@ -24,7 +26,7 @@ cdef enum:
     LEAST_ROWS = 48  # enough to tell which bases and keys are worth a longer look
     SOURCE_COST = 12 * BIT  # in the side information, and in learning
     KEY_WORTH = 6 * SOURCE_COST  # a column that costs no more gets no search for a key, or for a second one
-    LEAST_GAIN = 10  # recent values, and modelling all digits, must save one part in so many to be worth their time
+    LEAST_GAIN = 10  # recent values, and modelling all digits, must each save one part in so many
 
 cdef enum:
     OWN_KEYS = 3
@@ -77,7 +79,9 @@ cdef inline int64_t price_of_base(const Trial *trial) noexcept nogil:
     return SOURCE_COST * ((trial.plus[0] != 0) + (trial.plus[1] != 0) + (trial.minus != 0))
 
 
-cdef Trial without_key(Search *search, Trial trial, size_t rows, bint seeks_recent, bint by_tally) noexcept nogil:
+cdef Trial without_key(
+    Search *search, Trial trial, size_t rows, bint seeks_recent, bint by_tally
+) noexcept nogil:
     """It leaves the residuals and their costs for `under_key`."""
     find_residuals(&search.work, &trial, rows)
     trial.cost = cost_unkeyed(&search.work, rows, seeks_recent, by_tally)
@@ -195,7 +199,9 @@ cdef void list_sources(Search *search, const Sample *sample, size_t column) noex
             want(search, SOURCES_EACH * near[k] + LAST_NUMBER)
 
 
-cdef void plan_column(Search *search, const Sample *sample, size_t column, size_t rows, uint32_t *plan) noexcept nogil:
+cdef void plan_column(
+    Search *search, const Sample *sample, size_t column, size_t rows, uint32_t *plan
+) noexcept nogil:
     """`plan` gets the fields of a Plan. A column with few rows gets only the record's template as a key."""
     cdef size_t place, other = 0
     cdef bint is_brief = rows < LEAST_ROWS and not search.budget.is_thorough
@@ -214,7 +220,9 @@ cdef void plan_column(Search *search, const Sample *sample, size_t column, size_
     cdef Trial best = best_plan(search, column)
     if search.budget.is_thorough and best.key[0] and best.cost > KEY_WORTH and not best.relative:
         other = other_key(search, best)
-    plan[0], plan[1], plan[2] = search.wanted[best.plus[0]], search.wanted[best.plus[1]], search.wanted[best.minus]
+    plan[0], plan[1], plan[2] = (
+        search.wanted[best.plus[0]], search.wanted[best.plus[1]], search.wanted[best.minus]
+    )
     plan[3], plan[4], plan[5] = search.wanted[best.key[0]], search.wanted[best.key[1]], search.wanted[other]
     plan[7], plan[8], plan[10], best.relative = best.guesses, best.relative, search.seeks_recent, False
     cdef int64_t by_length = without_key(search, best, search.rows, search.seeks_recent, False).cost
@@ -268,7 +276,8 @@ def find(
     given.miss_price, given.key_price, given.is_thorough = budget[4:]
     if given.neighbours > MOST_NEIGHBOURS:
         raise ValueError("too many neighbours")
-    cdef size_t k, total = events.shape[0] // 4, room = min((total // (given.stride * WINDOW) + 1) * WINDOW, total)
+    cdef size_t k, total = events.shape[0] // 4
+    cdef size_t room = min((total // (given.stride * WINDOW) + 1) * WINDOW, total)
     planner.owned, planner.columns, planner.parts = [], columns, parts
     cdef Sample *sample = <Sample *>planner.take(sizeof(Sample) + 17 * room)
     cdef uint32_t *plans = <uint32_t *>planner.take(4 * PLAN_FIELDS * (RECORDS + columns))

@@ -26,10 +26,14 @@ cdef inline bint merge_texts(Columns *columns, Columns *later, Renaming *renamin
     cdef uint8_t *text
     cdef uint8_t *slot
     for number in range(later.count):
-        renaming.first[number], renaming.had[number] = <uint32_t>total, columns.column[renaming.column[number]].texts
+        renaming.first[number], renaming.had[number] = (
+            <uint32_t>total, columns.column[renaming.column[number]].texts
+        )
         total += later.column[number].texts
     while at < later.arena_used and total == later.known_count:
-        size, event, text = load32(later.arena + at), load32(later.arena + at + 4), later.arena + at + TEXT_HEADER
+        size, event, text = (
+            load32(later.arena + at), load32(later.arena + at + 4), later.arena + at + TEXT_HEADER
+        )
         slot = <uint8_t *>memchr(text, SLOT, size)
         while slot:
             slot = put_slot(slot, renaming.column[column_at(slot)])

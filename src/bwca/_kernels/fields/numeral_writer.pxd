@@ -4,7 +4,8 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from bwca._kernels.fields.numerals cimport (
-    DECIMAL, KIND_BITS, LONGEST_NUMERAL, MAX_DIGITS, SIXTIETHS, Format, modulus_of, spread_digits, write_numeral,
+    DECIMAL, KIND_BITS, LONGEST_NUMERAL, MAX_DIGITS, SIXTIETHS, Format, modulus_of, spread_digits,
+    write_numeral,
 )
 from bwca._kernels.support.primitives cimport (
     b_load, b_splat, b_store, bytes16, leading_zeros, outlined, store64, trailing_zeros,
@@ -85,7 +86,10 @@ cdef inline uint8_t *write_short(const NumeralWriter *writer, uint64_t value, ui
     out[0] = b"-"
     store64(out + negative, as_text(digits) >> 8 * zeros)
     if decimals:
-        store64(out + negative + 8 - zeros - decimals, as_text(digits) >> 8 * (8 - decimals) << 8 | writer.separator)
+        store64(
+            out + negative + 8 - zeros - decimals,
+            as_text(digits) >> 8 * (8 - decimals) << 8 | writer.separator,
+        )
     return out + size
 
 
@@ -100,7 +104,9 @@ cdef inline uint8_t *write_tail(const NumeralWriter *writer, uint64_t value, uin
     return out
 
 
-cdef inline outlined write_any(NumeralWriter *writer, uint64_t value, uint8_t **out, uint8_t *end) noexcept nogil:
+cdef inline outlined write_any(
+    NumeralWriter *writer, uint64_t value, uint8_t **out, uint8_t *end
+) noexcept nogil:
     """Moves `out` on, or sets it to NULL if the numeral would pass `end`."""
     cdef uint8_t scratch[LONGEST_NUMERAL]
     cdef uint8_t *numeral
@@ -109,7 +115,7 @@ cdef inline outlined write_any(NumeralWriter *writer, uint64_t value, uint8_t **
     if size > <size_t>(end - out[0]):
         out[0] = NULL
         return
-    if writer.tail_digits and size <= LONGEST_COPIED and tail_range <= value < (<uint64_t>1 << 63) - tail_range:
+    if writer.tail_digits and size <= LONGEST_COPIED and tail_range <= value < <uint64_t>1 << 62:
         writer.last, writer.last_size = out[0], size
         writer.lowest, writer.tail_range = value - value % tail_range, tail_range
     memcpy(out[0], numeral, size)

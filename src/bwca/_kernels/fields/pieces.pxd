@@ -5,7 +5,9 @@
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memchr
 
-from bwca._kernels.fields.templates cimport END, ESCAPE, ESCAPED, MAX_COLUMNS, RECORDS, SLOT, column_at, special_bytes
+from bwca._kernels.fields.templates cimport (
+    END, ESCAPE, ESCAPED, MAX_COLUMNS, RECORDS, SLOT, column_at, special_bytes,
+)
 from bwca._kernels.support.primitives cimport b_load, b_store, bytes16, store16, trailing_zeros
 
 cdef enum:

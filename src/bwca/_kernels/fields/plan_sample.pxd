@@ -29,7 +29,9 @@ cdef struct Sample:
     Context recent[1 << TABLE_BITS]
 
 
-cdef inline void gather(Sample *sample, Events source, size_t total, size_t period, size_t length) noexcept nogil:
+cdef inline void gather(
+    Sample *sample, Events source, size_t total, size_t period, size_t length
+) noexcept nogil:
     """Of every `period` events, the last `length` are taken."""
     cdef size_t window, number, start, count = 0
     cdef uint32_t event
@@ -80,7 +82,9 @@ cdef inline bint is_numeric(const Sample *sample, size_t column) noexcept nogil:
     return 2 * sample.numbers[column] > sample.first[column + 1] - sample.first[column]
 
 
-cdef inline size_t find_neighbours(const Sample *sample, size_t column, uint32_t *near, size_t most) noexcept nogil:
+cdef inline size_t find_neighbours(
+    const Sample *sample, size_t column, uint32_t *near, size_t most
+) noexcept nogil:
     """The varying columns that come shortly before this one, the nearest first. Gives how many."""
     cdef size_t first = sample.first[column], count = sample.first[column + 1] - first
     cdef size_t points = min(count, <size_t>VANTAGE_POINTS), point, place, back, other, seen = 0, best, k

@@ -120,7 +120,7 @@ cdef inline size_t leading_digits(const uint8_t *data, size_t room, uint64_t *va
 cdef inline size_t read_digits(
     const uint8_t *data, size_t at, size_t end, size_t size, uint64_t *value
 ) noexcept nogil:
-    """The count of digits at `at`. It looks at one more than a number may have, and then `value` is of no use."""
+    """The count of digits at `at`. It may be one more than a number can have; `value` is then of no use."""
     cdef size_t count = 0, more
     cdef uint64_t rest
     value[0] = 0
@@ -153,9 +153,13 @@ cdef inline uint64_t hex_value(const uint8_t *data, size_t at, size_t end) noexc
     return value
 
 
-cdef inline bint extend(Token *token, int separator, size_t kind, uint64_t part, size_t digits) noexcept nogil:
+cdef inline bint extend(
+    Token *token, int separator, size_t kind, uint64_t part, size_t digits
+) noexcept nogil:
     cdef uint64_t modulus = modulus_of(kind)
-    if part >= modulus or token.groups >> 56 or top_bit(token.magnitude | 1) + top_bit(modulus) + 1 > NUMBER_BITS:
+    if part >= modulus or token.groups >> 56:
+        return False
+    if top_bit(token.magnitude | 1) + top_bit(modulus) + 1 > NUMBER_BITS:
         return False
     token.magnitude = token.magnitude * modulus + part
     token.groups = token.groups << 8 | separator << KIND_BITS | kind
@@ -163,7 +167,9 @@ cdef inline bint extend(Token *token, int separator, size_t kind, uint64_t part,
     return True
 
 
-cdef inline bint add_pair(const uint8_t *data, size_t end, Token *token, int separator, int kind) noexcept nogil:
+cdef inline bint add_pair(
+    const uint8_t *data, size_t end, Token *token, int separator, int kind
+) noexcept nogil:
     """Extend the token over a separator and exactly two digits, if they fit."""
     cdef const uint8_t *pair = data + token.end + 1
     cdef size_t room = end - token.end - 1

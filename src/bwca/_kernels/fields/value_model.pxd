@@ -221,7 +221,9 @@ cdef inline uint64_t code_miss(
     depth = count - min(depth, count)  # now the digits that are left plain
     while count > depth:
         count -= 1
-        digit = code_digit(coder, &model.digits, contexts, path, &column.weights, step, number >> (4 * count & 63) & 15)
+        digit = code_digit(
+            coder, &model.digits, contexts, path, &column.weights, step, number >> (4 * count & 63) & 15
+        )
         result, path, seen, step = result << 4 | digit, path_after(path, digit), seen | digit, 3
     if unlikely(seen > 15):
         model.failed = True

@@ -1,4 +1,4 @@
-"""Swaps two ways to write the numbers in some columns of a table: with separators of thousands, and without.
+"""Swaps two ways to write the numbers in some columns: with separators of thousands, and without.
 
 A spreadsheet saves 517 as it is, but 1517 as "1,517", so the two no longer look alike. The swap is its own
 inverse. Memory: room for twice the input, of which only the result is touched.
@@ -32,7 +32,9 @@ cdef inline bint ends_line(uint8_t byte) noexcept nogil:
     return byte == b"\n" or byte == b"\r"
 
 
-cdef inline const uint8_t *end_of_cell(const uint8_t *at, const uint8_t *end, uint8_t delimiter) noexcept nogil:
+cdef inline const uint8_t *end_of_cell(
+    const uint8_t *at, const uint8_t *end, uint8_t delimiter
+) noexcept nogil:
     at += at < end and at[0] == b" "
     if at < end and at[0] == QUOTE:
         at += 1
@@ -49,7 +51,9 @@ cdef inline bint is_plain(const uint8_t *at, const uint8_t *end, const Style *st
     return at == end
 
 
-cdef uint8_t *swap_cell(const uint8_t *at, const uint8_t *end, const Style *style, uint8_t *out) noexcept nogil:
+cdef uint8_t *swap_cell(
+    const uint8_t *at, const uint8_t *end, const Style *style, uint8_t *out
+) noexcept nogil:
     """Writes the other form of the cell and gives its end; or NULL, if it has neither."""
     cdef const uint8_t *first
     cdef const uint8_t *last

@@ -277,7 +277,9 @@ cdef inline uint32_t signature_pairs(const uint8_t *at) noexcept nogil:
     cdef bytes16 found = b_splat(0), first = b_load(at), second = b_load(at + 1)
     cdef int k
     for k in range(8):
-        found = b_or(found, b_and(b_equal(first, b_splat(pairs[2 * k])), b_equal(second, b_splat(pairs[2 * k + 1]))))
+        found = b_or(
+            found, b_and(b_equal(first, b_splat(pairs[2 * k])), b_equal(second, b_splat(pairs[2 * k + 1])))
+        )
     return b_mask(found)
 
 

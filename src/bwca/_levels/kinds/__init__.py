@@ -62,7 +62,9 @@ def _load(bidder: str) -> Callable[[Sample], Iterable[Bid]]:
 def _is_sure(bid: Bid, question: Question, sample: Sample) -> bool:
     """No later kind is asked about noise that is not worth a sort, a container, or text to be rewritten."""
     worth_a_sort = min(MOST_FOR_NO_SORT, 1 + sample.level.price * sample.sort_time)
-    return not bid.trial and (bool(bid.pieces) or bid.then == question or (not bid.sorts and bid.share <= worth_a_sort))
+    return not bid.trial and (
+        bool(bid.pieces) or bid.then == question or (not bid.sorts and bid.share <= worth_a_sort)
+    )
 
 
 def bids(question: Question, sample: Sample) -> list[Bid]:

@@ -85,7 +85,9 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
     first = sample.excerpt(first_size)
     if not (parsed := encoder.parse(first, dialect, job)):
         return
-    is_fast = sample.level.is_hasty or (job.effort == Effort.FAST and bool(parsed.is_dense or dialect.delimiter))
+    is_fast = sample.level.is_hasty or (
+        job.effort == Effort.FAST and bool(parsed.is_dense or dialect.delimiter)
+    )
     name, step = ("columns", Columns(dialect)) if is_fast else ("fields", Fields(dialect))
 
     def trial(size: int) -> float:
@@ -101,11 +103,19 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
         found = parsed if size <= first_size else encoder.parse(excerpt, dialect, job)
         return _share(sample, excerpt, found, step.code(found, len(excerpt), job), name) if found else inf
 
-    per_excerpt = costs.PER_VALUE[name] * parsed.values + costs.SHORTENED_TEXT * sample.sort_time * len(parsed.templates)
-    time = costs.PER_BYTE[name] + per_excerpt / len(first) + costs.PER_COLUMN[name] * len(parsed.columns) / sample.size
+    per_excerpt = costs.PER_VALUE[name] * parsed.values + costs.SHORTENED_TEXT * sample.sort_time * len(
+        parsed.templates
+    )
+    time = (
+        costs.PER_BYTE[name]
+        + per_excerpt / len(first)
+        + costs.PER_COLUMN[name] * len(parsed.columns) / sample.size
+    )
     has_lanes = not is_fast and job.effort != Effort.BEST and 2 * sample.size >= encoder.LANE
     stage = planned("lanes", Lanes(dialect)) if has_lanes else planned(name, step)
-    bid = Bid("table" if dialect.delimiter else "lines", (stage,), Question.TEMPLATES, time, 1, trial, doubt=0)
+    bid = Bid(
+        "table" if dialect.delimiter else "lines", (stage,), Question.TEMPLATES, time, 1, trial, doubt=0
+    )
     yield parts.by_stretch(bid, _changes(sample, dialect, stage), sample)
 
 

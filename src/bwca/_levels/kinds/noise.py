@@ -1,7 +1,7 @@
-"""Noise, which is stored at once but for its long repeats; and noise with headers in between, as in a zip file.
+"""Noise, which is stored at once but for its long repeats; and noise between headers, as in a zip file.
 
-Storing has no trial: an excerpt of compressed data seldom shows what is gained on the whole. But nearly all of
-that comes from short copies, which `lz77` finds as well as a sort does.
+Storing has no trial: an excerpt of compressed data seldom shows what is gained on the whole. But nearly all
+of that comes from short copies, which `lz77` finds as well as a sort does.
 """
 
 from __future__ import annotations
@@ -40,7 +40,9 @@ def with_headers(sample: Sample) -> Iterator[Bid]:
     excerpt = sample.excerpt(sample.first_trial)
     if (gain := max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)) > MOST_GAIN:
         return
-    learns = sample.census.sorted_share < 1 / 2 and (sample.level.effort != Effort.FAST or sample.shapes.records)
+    learns = sample.census.sorted_share < 1 / 2 and (
+        sample.level.effort != Effort.FAST or sample.shapes.records
+    )
     coded = Coded(sample.coded_size(excerpt, ["lz77"]))
     share = sample.share(coded, excerpt, gain * (LEARNING if learns else HANDICAP))
     stages = *_repeats(sample, sample.size > LZ77_SEGMENT // 4), BY_NAME["lz77"]

@@ -31,7 +31,7 @@ def repeats(sample: Sample, shrunk: int = 1, least_size: int = SMALL) -> tuple[S
 
 
 def _is_brief(sample: Sample) -> bool:
-    """Short text in ASCII. With few different bytes, as in digits or DNA, `mix` soon overtakes fixed codes."""
+    """Short text in ASCII. On few different bytes, as in digits or DNA, `mix` soon does better."""
     if sample.size >= TINY // 4:
         return False
     text = bytes(sample.data)

@@ -1,4 +1,4 @@
-"""A table as a spreadsheet saves it, with separators of thousands. Its numbers then look unlike each other."""
+"""A table as a spreadsheet saves it, with separators of thousands, which make its numbers look unalike."""
 
 from __future__ import annotations
 
@@ -35,7 +35,9 @@ def bids(sample: Sample) -> Iterator[Bid]:
     from bwca._pipeline.steps.thousands import QUOTINGS, SEPARATORS, Thousands
 
     delimiter = dialect.find(sample.data).delimiter
-    rows = b"".join(each[each.find(b"\n") + 1 : each.rfind(b"\n") + 1] for each in sample.windows(LEAST_TRIAL))
+    rows = b"".join(
+        each[each.find(b"\n") + 1 : each.rfind(b"\n") + 1] for each in sample.windows(LEAST_TRIAL)
+    )
     for step in (Thousands(delimiter, *style) for style in product(SEPARATORS, QUOTINGS)):
         if not step.is_valid or len(swapped := bytes(step.encode(rows, sample.job)[1][0])) == len(rows):
             continue

@@ -103,7 +103,11 @@ def describe(columns: list[Column]) -> bytes:
         for bit in compress(range(_SOURCES), plan):
             flags |= 1 << bit
             distances.append((SOURCES_EACH * (number + 1) - 1 - plan[bit]) % count)
-        parts += varints(flags, *distances), _describe_format(form) if form else b"", varints(texts) if texts else b""
+        parts += (
+            varints(flags, *distances),
+            _describe_format(form) if form else b"",
+            varints(texts) if texts else b"",
+        )
     return b"".join(parts)
 
 

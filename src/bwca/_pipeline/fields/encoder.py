@@ -118,7 +118,9 @@ def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job, in_lanes: bool
 
     def code_lane(lane: tuple[tuple[int, int], tuple[int, int]]) -> Any:
         (_, first), (_, last) = lane
-        return encode(parsed.events, parsed.wide_numbers, first, last, formats, chosen, budget.maturity, bits, size)
+        return encode(
+            parsed.events, parsed.wide_numbers, first, last, formats, chosen, budget.maturity, bits, size
+        )
 
     codes, new_texts = zip(*job.map(code_lane, lanes), strict=True)
     if None in codes:

@@ -21,7 +21,7 @@ from bwca._pipeline.job import Job
 WINDOW = 1 << 12
 LEAST_SAMPLE = 1 << 18
 SAMPLED_SHARE = 32
-"""One byte in so many is surveyed, beyond the least sample. The fast levels take half, and the best twice that."""
+"""One byte in so many is surveyed, beyond the least sample. Each step of effort halves or doubles both."""
 LEAST_CHANGES = 4
 """A field that changes less often in the sample stays in its templates."""
 MOST_SURPLUS = 0.96

@@ -97,7 +97,9 @@ class Lanes(Fields):
         for _ in range(cursor.varint(1 + size // BYTES_PER_LANE)):
             own_size, own_values = cursor.varint(size), cursor.varint(values)
             listed.append((own_size, own_values, cursor.varint(), before))
-            before = [had + (total and cursor.varint(total - had)) for had, total in zip(before, texts, strict=True)]
+            before = [
+                had + (total and cursor.varint(total - had)) for had, total in zip(before, texts, strict=True)
+            ]
             size, values = size - own_size, values - own_values
         lanes = [_Lane(made, count, cursor.take(length), had) for made, count, length, had in listed]
         return [*lanes, _Lane(size, values, cursor.rest(), before)]
@@ -108,7 +110,9 @@ class Columns(_Parsing):
 
     def code(self, parsed: Parsed, size: int, job: Job) -> bytes | None:
         listed, templates, events, wide_numbers, _ = parsed
-        side: bytes | None = job.kernel("fields.column_encoder").encode(events, wide_numbers, listed, templates, size)
+        side: bytes | None = job.kernel("fields.column_encoder").encode(
+            events, wide_numbers, listed, templates, size
+        )
         return side
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:

@@ -12,7 +12,15 @@ PLAIN = b"\t\n\r" + bytes(range(32, 127))
 ESCAPE, COPY = 98, 99
 LEAST_COPY = 3
 MOST_DISTANCE_BITS, MOST_LENGTH_ZEROS = 12, 20
-CLASS_MEMBERS = b"aeiou", b"bcdfghjklmnpqrstvwxyz", bytes(range(65, 91)), b"0123456789", b" \t", b"\"'", b",;:\n\r"
+CLASS_MEMBERS = (
+    b"aeiou",
+    b"bcdfghjklmnpqrstvwxyz",
+    bytes(range(65, 91)),
+    b"0123456789",
+    b" \t",
+    b"\"'",
+    b",;:\n\r",
+)
 CODE_LENGTHS = (
     "97a4b8bbbbab9bb7878babbabbbbb9ab99bbbbbbbbbbbbbbbbbbbbbabbbbbbbabb8a6645656a6a7453569344667688bbbbb4",
     "a794a7bbbb998bb6767999aaaaaab79a79bbbbaabbbb9bbaabbab999bbbbbb988b7a476637654a757746b554588a6bbbbbb3",
@@ -46,10 +54,16 @@ def _hash(three: bytes) -> int:
 
 def encode(data: Bytes) -> bytes | None:
     """The code of one segment, or None if it would be no shorter."""
-    data, at, bits, latest = bytes(data), 0, [], dict[int, int]()
+    data, at, bits, latest = bytes(data), 0, list[str](), dict[int, int]()
     while at < len(data):
-        codes, source = _codes_after(data[at - 1] if at else ord("\n")), latest.get(_hash(data[at : at + 3]), 0)
-        length, most = 0, min(len(data) - at, 1 << MOST_LENGTH_ZEROS) * (0 < at - source <= 1 << MOST_DISTANCE_BITS)
+        codes, source = (
+            _codes_after(data[at - 1] if at else ord("\n")),
+            latest.get(_hash(data[at : at + 3]), 0),
+        )
+        length, most = (
+            0,
+            min(len(data) - at, 1 << MOST_LENGTH_ZEROS) * (0 < at - source <= 1 << MOST_DISTANCE_BITS),
+        )
         while length < most and data[source + length] == data[at + length]:
             length += 1
         if length >= LEAST_COPY:

@@ -97,11 +97,18 @@ def decode(coded: Bytes, out: memoryview | bytearray) -> None:
     """Fill `out` from the code of one segment, or raise CorruptError."""
     cursor, restored, distance = Cursor(coded, "the coded matches"), bytearray(), 1
     counts = [cursor.number(4) for _ in range(3)]
-    _check(all(count <= len(out) // least for count, least in zip(counts, (LEAST_MATCH, LONG, 1), strict=True)))
+    _check(
+        all(count <= len(out) // least for count, least in zip(counts, (LEAST_MATCH, LONG, 1), strict=True))
+    )
     tokens, symbols, *others = (_take_string(cursor, count) for count in (counts[0], *counts))
-    (excesses, literals), raw = (Cursor(each, "the coded matches") for each in others), BitReader(cursor.rest())
+    (excesses, literals), raw = (
+        (Cursor(each, "the coded matches") for each in others),
+        BitReader(cursor.rest()),
+    )
     for token, symbol in zip(tokens, symbols, strict=True):
-        count, length = (number + (take_excess(excesses) if number == LONG else 0) for number in divmod(token, 16))
+        count, length = (
+            number + (take_excess(excesses) if number == LONG else 0) for number in divmod(token, 16)
+        )
         shift = max((symbol >> (PRECISION - 1)) - 1, 0)
         distance = (symbol - (shift << (PRECISION - 1)) << shift) + raw.number(shift) or distance
         restored += literals.take(count)

@@ -75,7 +75,7 @@ STAGES = {
     26: Stage("sqlite", sqlite.sqlite),
     28: Stage("columns", fields.columns, scratch=5),
     29: Stage("lz77", segments.lz77, scratch=2),
-    30: Stage("lanes", fields.lanes, scratch=7),
+    30: Stage("lanes", fields.lanes, scratch=5),
     31: Stage("brief", segments.brief),
     32: Stage("mtf", partial(classic.list_update, "mtf"), keeps_length=True),
     33: Stage("mtf1", partial(classic.list_update, "mtf1"), keeps_length=True),

@@ -6,7 +6,22 @@ import re
 from collections import deque
 
 from bwca._errors import CorruptError
-from bwca.reference.fields.column_codes import GUESS, KINDS, MAX_SYMBOLS, MAX_TABLE_BITS, NEGATIVE, NEW_ENTRY, OLD_ENTRY, POSITIVE, RECENT_ENTRY, Description, History, bin_count, fits, meaning_of
+from bwca.reference.fields.column_codes import (
+    GUESS,
+    KINDS,
+    MAX_SYMBOLS,
+    MAX_TABLE_BITS,
+    NEGATIVE,
+    NEW_ENTRY,
+    OLD_ENTRY,
+    POSITIVE,
+    RECENT_ENTRY,
+    Description,
+    History,
+    bin_count,
+    fits,
+    meaning_of,
+)
 from bwca.reference.fields.numerals import KINDS as GROUP_KINDS
 from bwca.reference.fields.numerals import MONTHS, Format, write_numeral
 from bwca.reference.fields.templates import ESCAPED, MAX_COLUMNS, RECORDS, WORD
@@ -67,7 +82,11 @@ def _description(bits: _Bits, size: int) -> tuple[Description, int]:
     column.precision, column.table_bits = 1 + bits.take(3), bits.take(4)
     _check(column.table_bits <= MAX_TABLE_BITS)
     if has_numbers:
-        column.kept, column.order, column.form = bits.gamma(values - column.texts), bits.gamma(2), _format(bits)
+        column.kept, column.order, column.form = (
+            bits.gamma(values - column.texts),
+            bits.gamma(2),
+            _format(bits),
+        )
     free, symbol = 1 << column.table_bits, -1
     while free:
         symbol += 1 + bits.gamma(WORD)
@@ -84,7 +103,9 @@ def _symbols(column: Description, code: bytes) -> list[tuple[int, int]]:
     bits, seen, table, found = _Bits(code), dict(column.weights), [], []
     for symbol in column.owners():
         count = column.table_bits + 1 - seen[symbol].bit_length()
-        table.append((meaning_of(symbol, column.precision), (seen[symbol] << count) - (1 << column.table_bits), count))
+        table.append(
+            (meaning_of(symbol, column.precision), (seen[symbol] << count) - (1 << column.table_bits), count)
+        )
         seen[symbol] += 1
     while not bits.take(1):
         _check(bits.position < 8)
@@ -102,7 +123,9 @@ def _values(column: Description, code: bytes, entries: list[Template]) -> deque[
     history, last, step, next_text = History(), 0, 0, 0
     for kind, entry in _symbols(column, code):
         if kind >= POSITIVE:
-            value = (2 * (~entry if kind == NEGATIVE else entry) + (0, last, last + step)[column.order]) % WORD
+            value = (
+                2 * (~entry if kind == NEGATIVE else entry) + (0, last, last + step)[column.order]
+            ) % WORD
             step, last = value - last, value
             numeral: Template = [write_numeral(column.form or Format(), value)]
             if not column.kept:

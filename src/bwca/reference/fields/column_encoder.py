@@ -6,7 +6,23 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bwca.reference.fields.column_codes import GUESS, MAX_PRECISION, MAX_SYMBOLS, MAX_TABLE_BITS, NEGATIVE, NEW_ENTRY, OLD_ENTRY, POSITIVE, RECENT_ENTRY, ROUND, Description, History, bin_count, fits, meaning_of
+from bwca.reference.fields.column_codes import (
+    GUESS,
+    MAX_PRECISION,
+    MAX_SYMBOLS,
+    MAX_TABLE_BITS,
+    NEGATIVE,
+    NEW_ENTRY,
+    OLD_ENTRY,
+    POSITIVE,
+    RECENT_ENTRY,
+    ROUND,
+    Description,
+    History,
+    bin_count,
+    fits,
+    meaning_of,
+)
 from bwca.reference.fields.numerals import Format
 from bwca.reference.fields.templates import RECORDS, WORD, read_events, text_index
 from bwca.reference.support.buffers import Bytes
@@ -77,7 +93,9 @@ def _cost(values: list[int], texts: int, plan: Plan) -> int:
     counts = Counter(_symbol(*each, TRIAL_PRECISION) for each in _classify(values, texts, plan)[0])
     cost = SYMBOL_COST * len(counts) + HISTORY_COST * len(values) * (plan.keeps + bool(plan.reach))
     for symbol, count in counts.items():
-        cost += count * (_logarithm(len(values)) - _logarithm(count) + BIT * meaning_of(symbol, TRIAL_PRECISION)[2])
+        cost += count * (
+            _logarithm(len(values)) - _logarithm(count) + BIT * meaning_of(symbol, TRIAL_PRECISION)[2]
+        )
     return cost
 
 
@@ -123,7 +141,7 @@ def _packed(fields: list[Field]) -> bytes:
 def _code(column: Description, symbols: list[int], magnitudes: list[int]) -> bytes:
     """tANS runs from the last value to the first, so that a decoder goes forwards."""
     states = state = 1 << column.table_bits
-    successors, fields = defaultdict(list), []
+    successors, fields = defaultdict(list), list[str]()
     for successor, symbol in enumerate(column.owners(), states):
         successors[symbol].append(successor)
     for symbol, magnitude in zip(reversed(symbols), reversed(magnitudes), strict=True):
@@ -142,7 +160,10 @@ def _code_column(column: Description, values: list[int]) -> bytes:
     column.order, column.has_history = plan.order, bool(plan.reach)
     column.precision = min(max(len(values).bit_length() - 6, 2), MAX_PRECISION)
     most = min(max(len(values) // VALUES_PER_SYMBOL, 16), MAX_SYMBOLS)
-    while len(set(symbols := [_symbol(*each, column.precision) for each in found])) > most and column.precision > 1:
+    while (
+        len(set(symbols := [_symbol(*each, column.precision) for each in found])) > most
+        and column.precision > 1
+    ):
         column.precision = max(column.precision - 2, 1)
     _weigh(column, Counter(symbols))
     return _code(column, symbols, [magnitude for _, magnitude in found])
@@ -151,24 +172,38 @@ def _code_column(column: Description, values: list[int]) -> bytes:
 def _gammas(*numbers: int) -> list[Field]:
     """Elias's code of one more than each."""
     tops = [(number + 1).bit_length() - 1 for number in numbers]
-    return [((number + 1 - (1 << top)) << top + 1 | 1 << top, 2 * top + 1) for number, top in zip(numbers, tops, strict=True)]
+    return [
+        ((number + 1 - (1 << top)) << top + 1 | 1 << top, 2 * top + 1)
+        for number, top in zip(numbers, tops, strict=True)
+    ]
 
 
 def _describe(column: Description, code_size: int) -> list[Field]:
     fields = _gammas(column.values - 1, column.texts, code_size - 1)
-    fields += (column.has_history, 1), (bool(column.form), 1), (column.precision - 1, 3), (column.table_bits, 4)
+    fields += (
+        (column.has_history, 1),
+        (bool(column.form), 1),
+        (column.precision - 1, 3),
+        (column.table_bits, 4),
+    )
     if form := column.form:
         groups = form.groups.to_bytes(8, "little").rstrip(b"\0")
-        fields += _gammas(column.kept, column.order, *form[1:], len(groups)) + [(group, 8) for group in groups]
+        fields += _gammas(column.kept, column.order, *form[1:], len(groups)) + [
+            (group, 8) for group in groups
+        ]
     for before, symbol in zip([-1, *column.weights], column.weights, strict=False):
         fields += _gammas(symbol - before - 1, column.weights[symbol] - 1)
     return fields
 
 
 def encode(
-    events: Bytes, wide: Bytes, listed: Sequence[tuple[Sequence[int] | None, int, int]], texts: Bytes, size: int
+    events: Bytes,
+    wide: Bytes,
+    listed: Sequence[tuple[Sequence[int] | None, int, int]],
+    texts: Bytes,
+    size: int,
 ) -> bytes | None:
-    """The side information for what the parser has listed of `size` bytes, or None if it does not fit them."""
+    """The side information for what the parser has listed of `size` bytes, or None if it is longer."""
     values = defaultdict(list)
     for event in read_events(events, wide):
         values[event.column].append(event.value)
@@ -177,6 +212,8 @@ def encode(
         for number, (form, count, _) in enumerate(listed, RECORDS)
     ]
     codes = [_code_column(column, values[number]) for number, column in enumerate(columns, RECORDS)]
-    fields = [field for column, code in zip(columns, codes, strict=True) for field in _describe(column, len(code))]
+    fields = [
+        field for column, code in zip(columns, codes, strict=True) for field in _describe(column, len(code))
+    ]
     side = _packed(_gammas(len(columns) - 1) + fields) + b"".join(codes)
     return side if len(side) <= size and fits(columns, bytes(texts), size) else None

@@ -24,7 +24,9 @@ Lane = tuple[int, int, Bytes, Sequence[int]]
 """Its size, its count of values, its code, and each column's count of templates before it."""
 
 
-def _columns(formats: Formats, plans: Sequence[Sequence[Any]], texts_before: Sequence[int]) -> dict[int, Column]:
+def _columns(
+    formats: Formats, plans: Sequence[Sequence[Any]], texts_before: Sequence[int]
+) -> dict[int, Column]:
     return {
         number: Column(number, Plan(*plan), form is not None, texts)
         for number, (form, plan, texts) in enumerate(zip(formats, plans, texts_before, strict=True), RECORDS)
@@ -42,7 +44,7 @@ def encode(
     table_bits: int,
     room: int,
 ) -> tuple[bytes | None, list[int]]:
-    """The code of the events from `first` up to `last`, if it fits the room; and each column's new templates."""
+    """The code of the events from `first` up to `last`, if it fits; and each column's new templates."""
     listed = list(read_events(events, wide))
     before = Counter(event.column for event in listed[:first] if event.is_new)
     coder, columns = Encoder(), _columns(formats, plans, [before[RECORDS + k] for k in range(len(plans))])

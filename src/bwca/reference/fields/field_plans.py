@@ -8,7 +8,14 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from bwca.reference.fields.plan_costs import BIT, Base, Key, Sample
-from bwca.reference.fields.sources import LAST_COLUMN, LAST_EIGHT, LAST_NUMBER, LAST_THREE, LAST_VALUE, SOURCES_EACH
+from bwca.reference.fields.sources import (
+    LAST_COLUMN,
+    LAST_EIGHT,
+    LAST_NUMBER,
+    LAST_THREE,
+    LAST_VALUE,
+    SOURCES_EACH,
+)
 from bwca.reference.fields.templates import RECORDS
 from bwca.reference.support.buffers import Bytes
 
@@ -109,14 +116,18 @@ class _Search:
         starts = [Trial(each) for each in dict.fromkeys([base, NO_BASE])]
         best, keys = min(map(self._tried, starts), key=_COST), [(place, 0) for place in self._keys]
         if best.cost > KEY_WORTH:
-            best = min([best, *(each for start in starts for each in self._finalists(start, keys))], key=_COST)
+            best = min(
+                [best, *(each for start in starts for each in self._finalists(start, keys))], key=_COST
+            )
         if best.cost > KEY_WORTH and self._numbers:
             others = [key for key in keys if key[0] > OWN_KEYS]
             best = min([best, *self._finalists(Trial(relative=True), others)], key=_COST)
             bases = [(place, 0, 0) for place in self._summands if best.relative]
             best = min([best, *(self._tried(best._replace(base=each)) for each in bases)], key=_COST)
         if best.cost > KEY_WORTH and self._column == RECORDS and best.key == NO_KEY:
-            best = self._tried(best._replace(key=(1, 0)))  # which line follows which shows only on many of them
+            best = self._tried(
+                best._replace(key=(1, 0))
+            )  # which line follows which shows only on many of them
         if best.cost > KEY_WORTH and best.key != NO_KEY:
             pairs = [(best.key[0], place) for place in self._keys if place != best.key[0]]
             best = min([best, *self._finalists(best, pairs)], key=_COST)
@@ -127,7 +138,8 @@ class _Search:
         if is_thorough and best.key != NO_KEY and best.cost > KEY_WORTH and not best.relative:
             other = self._other_key(best)
         by_length, by_tally = (
-            self._sample.without_key(best.base, self._rows, self._seeks_recent, each) for each in (False, True)
+            self._sample.without_key(best.base, self._rows, self._seeks_recent, each)
+            for each in (False, True)
         )
         parts = LEAST_GAIN << is_thorough
         depth = DEEP if by_tally * parts < by_length * (parts - 1) else 1 + is_thorough

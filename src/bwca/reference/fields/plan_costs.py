@@ -182,7 +182,9 @@ class Sample:
         costs = self._unkeyed_costs(self._residuals(base, None, rows), seeks_recent, by_tally)
         return sum(cost * self._weight(row, rows) for row, cost in enumerate(costs))
 
-    def under_key(self, base: Base, key: Key, rows: int, relative: bool, seeks_recent: bool) -> tuple[int, int]:
+    def under_key(
+        self, base: Base, key: Key, rows: int, relative: bool, seeks_recent: bool
+    ) -> tuple[int, int]:
         """The cost with guesses, and that without."""
         residuals = self._residuals(base, key if relative else None, rows)
         return self._keyed_cost(residuals, self._unkeyed_costs(residuals, seeks_recent, True), key)

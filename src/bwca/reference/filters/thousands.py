@@ -1,4 +1,4 @@
-"""Swaps two ways to write the numbers in some columns of a table: with separators of thousands, and without."""
+"""Swaps two ways to write the numbers in some columns: with separators of thousands, and without."""
 
 from __future__ import annotations
 
@@ -16,7 +16,9 @@ def swap(data: Bytes, delimiter: int, separator: int, quoting: int, places: int)
     grouped_quote, plain_quote = b'"' * (quoting >= GROUPED), b'"' * (quoting == BOTH)
 
     def form(quote: bytes, number: bytes) -> re.Pattern[bytes]:
-        return re.compile(rb"( ?+)%b(?! )([^0-9%b]*)(%b)(?![0-9])([^%b]*)%b" % (quote, marks, number, marks, quote))
+        return re.compile(
+            rb"( ?+)%b(?! )([^0-9%b]*)(%b)(?![0-9])([^%b]*)%b" % (quote, marks, number, marks, quote)
+        )
 
     grouped = form(grouped_quote, rb"[1-9][0-9]{0,2}(?:%b[0-9]{3})+" % re.escape(mark))
     plain, place, out = form(plain_quote, rb"[1-9][0-9]{3,}"), 0, bytearray()

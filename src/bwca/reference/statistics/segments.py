@@ -37,7 +37,9 @@ X86_FAMILIES = {
 }
 """Pairs of bytes that are common in x86 code."""
 ARM64_OPCODES = bytes.fromhex("1114171e2a3435393d4e52546b718b90 9194979aa8a9aab0b4b5b9d0d1d2ebf0 f1f8f9fd")
-SIGNATURE = re.compile(rb"(?s)(?=.{18})(?:\x7fELF|RIFF|RF64|II[*+]\0|MM\0[*+]|BM.{12}[^\0]\0{3}|P[56][ \n\r#])")
+SIGNATURE = re.compile(
+    rb"(?s)(?=.{18})(?:\x7fELF|RIFF|RF64|II[*+]\0|MM\0[*+]|BM.{12}[^\0]\0{3}|P[56][ \n\r#])"
+)
 
 
 def _costs(counts: Counter[int]) -> list[int]:

@@ -46,7 +46,9 @@ def _lanes(side: Cursor, size: int, values: int, texts: Sequence[int], cuts: int
     for _ in range(cuts):
         listed.append((side.varint(size), side.varint(values), side.varint(), before))
         size, values = size - listed[-1][0], values - listed[-1][1]
-        before = [had + side.varint(total - had) if total else 0 for had, total in zip(before, texts, strict=True)]
+        before = [
+            had + side.varint(total - had) if total else 0 for had, total in zip(before, texts, strict=True)
+        ]
     first = [(made, count, side.take(length), had) for made, count, length, had in listed]
     return [*first, (size, values, side.rest(), before)]
 
@@ -72,4 +74,8 @@ def lanes(coded: Coded) -> Bytes:
 
 
 def columns(coded: Coded) -> Bytes:
-    return column_decoder.decode(coded.side.rest(), coded.stream, coded.size) if coded.side.left else coded.stream
+    return (
+        column_decoder.decode(coded.side.rest(), coded.stream, coded.size)
+        if coded.side.left
+        else coded.stream
+    )

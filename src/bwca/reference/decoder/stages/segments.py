@@ -9,7 +9,15 @@ from collections.abc import Callable
 from functools import partial
 
 from bwca._errors import CorruptError
-from bwca.reference.coders import brief_coder, lz77_coder, mix_coder, quick_coder, run_coder, swift_coder, symbol_coder
+from bwca.reference.coders import (
+    brief_coder,
+    lz77_coder,
+    mix_coder,
+    quick_coder,
+    run_coder,
+    swift_coder,
+    symbol_coder,
+)
 from bwca.reference.decoder.stages import Coded
 from bwca.reference.support.buffers import Bytes
 from bwca.reference.support.varint import Cursor

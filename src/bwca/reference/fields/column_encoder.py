@@ -141,7 +141,7 @@ def _packed(fields: list[Field]) -> bytes:
 def _code(column: Description, symbols: list[int], magnitudes: list[int]) -> bytes:
     """tANS runs from the last value to the first, so that a decoder goes forwards."""
     states = state = 1 << column.table_bits
-    successors, fields = defaultdict(list), list[str]()
+    successors, fields = defaultdict(list), list[tuple[int, int]]()
     for successor, symbol in enumerate(column.owners(), states):
         successors[symbol].append(successor)
     for symbol, magnitude in zip(reversed(symbols), reversed(magnitudes), strict=True):

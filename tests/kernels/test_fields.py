@@ -66,6 +66,18 @@ def test_lanes_give_the_same_bytes_on_any_count_of_threads(kind, monkeypatch):
         )
 
 
+def test_a_long_block_has_few_lanes_and_each_gets_room_for_its_own_code(monkeypatch):
+    monkeypatch.setattr(encoder, "LANE", 1 << 10)
+    data, rooms, kernel = field_samples.log(4000), [], native("fields.field_coder")
+
+    def encode(*arguments, whole=kernel.encode):
+        rooms.append(arguments[-1])
+        return whole(*arguments)
+
+    monkeypatch.setattr(kernel, "encode", encode)
+    assert LANES.encode(data, Job())[0] and len(rooms) == encoder.MOST_LANES and sum(rooms) < 3 * len(data)
+
+
 def test_a_column_may_change_its_format_from_lane_to_lane():
     rows = [b"%d,x\n" % n for n in range(30_000)] + [b"%d,%d.5\n" % (n, n) for n in range(10_000)]
     data = b"".join(rows + [b"%d,%d.25\n" % (n, n) for n in range(9_000)] * 4)

@@ -83,6 +83,12 @@ def test_a_table_with_separators_is_as_small_as_one_without(delimiter, write):
     assert len(packed) < 1.02 * len(bwca.compress(b"".join(b"%d,%d,%d\n" % row for row in rows)))
 
 
+@pytest.mark.parametrize("delimiter", ";\t|")
+def test_separators_in_the_last_column_alone(delimiter):
+    data = "".join(f"{n}{delimiter}ann{delimiter}{n * 37 % 2500:,}\n" for n in range(5000)).encode()
+    assert levels.encode_with_plan(data, 6, Job())[1].kind == "thousands"
+
+
 def test_decimals_of_three_places_are_left_alone():
     data = b"".join(b"%d;%d.%03d;7\n" % (n, 1 + n % 9, n * 37 % 1000) for n in range(5000))
     assert levels.encode_with_plan(data, 6, Job())[1].kind != "thousands"

@@ -73,7 +73,7 @@ STAGES = (
     Stage("instructions", 23, FILTER, "instructions.INSTRUCTIONS"),
     Stage("prefixes", 24, FILTER, "prefixes.PREFIXES"),
     Stage("sqlite", 26, FILTER, "sqlite.SQLITE"),
-    Stage("columns", 28, FILTER, "fields.COLUMNS", scratch=5),
+    Stage("columns", 28, FILTER, "fields.COLUMNS", scratch=6),
     Stage("lz77", 29, CODER, "run_coders.LZ77", scratch=2),
     Stage("lanes", 30, FILTER, "fields.LANES", scratch=5),
     Stage("brief", 31, CODER, "run_coders.BRIEF"),

@@ -1,4 +1,4 @@
-"""The .bz2 format around the blocks. docs/bz2.md describes the methods.
+"""The .bz2 format around the blocks.
 
 framing            signatures, and the stream's checksum
 compressor         cuts and frames blocks; `compress` and `BZ2Compressor`

@@ -11,8 +11,10 @@ from bwca._levels.plan import OWN_PLAN_GAIN, Bid, Question
 from bwca._levels.sample import LEAST_TRIAL, Sample
 from bwca._pipeline.table import planned
 
-_GROUP = re.compile(rb'[,.][0-9]{3}(?:(?<=[0-9],...)(?:\.[0-9]+)?["\t;|]|(?<=[0-9]\....)(?:,[0-9]+)?"?;)')
-"""A group of three digits at the end of a cell, as in 1,234" and 1,234.50| and 1.234,50;"""
+_GROUP = re.compile(rb',[0-9]{3}(?<=[0-9],...)(?:\.[0-9]+)?["\t;|]')
+"""A number with a comma, at the end of a cell."""
+_OTHER_GROUP = re.compile(rb'[\t|]-?[0-9]{1,3},[0-9]{3}\b|;"?-?[0-9]{1,3}[,.][0-9]{3}\b')
+"""One in the last cell of a row, or with a point in a table with semicolons."""
 
 
 def _columns(rows: bytes, delimiter: int) -> Iterator[tuple[bytes, ...]]:
@@ -29,7 +31,9 @@ def _gains(before: tuple[bytes, ...], after: tuple[bytes, ...], separator: int) 
 
 
 def bids(sample: Sample) -> Iterator[Bid]:
-    if sample.after == "thousands" or not _GROUP.search(sample.glance):
+    if sample.after == "thousands" or not (
+        _GROUP.search(sample.glance) or _OTHER_GROUP.search(sample.glance)
+    ):
         return
     from bwca._pipeline.fields import dialect
     from bwca._pipeline.steps.thousands import QUOTINGS, SEPARATORS, Thousands

@@ -14,6 +14,8 @@ from bwca._pipeline.job import Effort, Job
 
 LANE = 1 << 22
 """Bytes, about, that one thread takes. A block of half as many already has two lanes."""
+MOST_LANES = 16
+"""Each counts the templates of all before it."""
 DENSE = 12
 """Lines with a value in so few bytes count as dense."""
 LEAST_SAMPLE = 1 << 16
@@ -71,7 +73,7 @@ class Parsed(NamedTuple):
 
 def _lane_ends(data: Bytes, found: dialect.Dialect, least_lanes: int) -> list[int]:
     """Each ends with a record, if one ends nearby. Their count is even, which suits any count of cores."""
-    count = max(2 * round(len(data) / LANE / 2), 2 if 2 * len(data) >= LANE else least_lanes)
+    count = max(min(2 * round(len(data) / LANE / 2), MOST_LANES), 2 if 2 * len(data) >= LANE else least_lanes)
     opening = b"\n@" if found == dialect.FASTQ else b"\n"
     places = (len(data) * number // count for number in range(1, count))
     ends = {at + bytes(data[at : at + rules.WINDOW]).find(opening) + 1 for at in places}
@@ -117,9 +119,10 @@ def code(parsed: Parsed, chosen: list[Plan], size: int, job: Job, in_lanes: bool
     lanes = list(pairwise([(0, 0), *(parsed.lanes if in_lanes else parsed.lanes[-1:])]))
 
     def code_lane(lane: tuple[tuple[int, int], tuple[int, int]]) -> Any:
-        (_, first), (_, last) = lane
+        (start, first), (end, last) = lane
+        room = min(size, 2 * (end - start) + rules.WINDOW)
         return encode(
-            parsed.events, parsed.wide_numbers, first, last, formats, chosen, budget.maturity, bits, size
+            parsed.events, parsed.wide_numbers, first, last, formats, chosen, budget.maturity, bits, room
         )
 
     codes, new_texts = zip(*job.map(code_lane, lanes), strict=True)

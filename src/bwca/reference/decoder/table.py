@@ -73,7 +73,7 @@ STAGES = {
     23: Stage("instructions", instructions.instructions),
     24: Stage("prefixes", prefixes.prefixes),
     26: Stage("sqlite", sqlite.sqlite),
-    28: Stage("columns", fields.columns, scratch=5),
+    28: Stage("columns", fields.columns, scratch=6),
     29: Stage("lz77", segments.lz77, scratch=2),
     30: Stage("lanes", fields.lanes, scratch=5),
     31: Stage("brief", segments.brief),

@@ -3,7 +3,7 @@
     python benchmarks/tables.py ../shared/corpus/real
 
 Parquet needs pyarrow, and OpenZL its command `zli`; they take .csv and .tsv files, without their comments.
-clp-s must be on PATH, and takes .jsonl files. None of these is restored here, and only OpenZL keeps the exact
+clp-s must be on PATH, and takes .jsonl files. No peer is restored here. Parquet and clp-s do not keep the exact
 bytes. A peer that is missing, or refuses a file, leaves its cell empty.
 """
 
@@ -37,6 +37,11 @@ def ours(level: int, path: Path) -> int:
 def zstd(path: Path) -> int | None:
     command = ["zstd", f"-{ZSTD_LEVEL}", "-c", str(path)]
     return len(subprocess.check_output(command)) if shutil.which("zstd") else None
+
+
+def kanzi(path: Path) -> int | None:
+    command = ["kanzi", "-c", "-l", "7", "-b", "16m", "-v", "0", "-i", str(path), "-o", "stdout"]
+    return len(subprocess.check_output(command)) if shutil.which("kanzi") else None
 
 
 def without_comments(path: Path) -> bytes:
@@ -84,6 +89,7 @@ COLUMNS: dict[str, Callable[[Path], int | None]] = {
     "`bzip2 -9`": lambda path: len(bz2.compress(path.read_bytes())),
     "`xz -6`": lambda path: len(lzma.compress(path.read_bytes())),
     f"`zstd -{ZSTD_LEVEL}`": zstd,
+    "`kanzi -l 7`": kanzi,
     "OpenZL": openzl,
     "Parquet": parquet,
     "clp-s": clp_s,

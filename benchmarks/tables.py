@@ -3,8 +3,8 @@
     python benchmarks/tables.py ../shared/corpus/real
 
 Parquet needs pyarrow, and OpenZL its command `zli`; they take .csv and .tsv files, without their comments.
-clp-s must be on PATH, and takes .jsonl files. No peer is restored here. Parquet and clp-s do not keep the exact
-bytes. A peer that is missing, or refuses a file, leaves its cell empty.
+clp-s must be on PATH, and takes .jsonl files. No peer is restored here. Parquet and clp-s do not keep the
+exact bytes. A peer that is missing, or refuses a file, leaves its cell empty.
 """
 
 from __future__ import annotations

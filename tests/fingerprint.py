@@ -7,6 +7,7 @@ The argument is the code that is meant to run. It also reads back what it wrote,
 
 import sys
 
+import field_samples
 import samples
 from store_samples import FOLDER, cases, digest
 
@@ -25,9 +26,10 @@ def use(code):
 
 def results():
     for name, original, packed in cases():
-        if name != "stage-sqlite":  # its input depends on the version of SQLite, unlike the stored one
+        if name not in ("stage-sqlite", "archive"):  # these hold the version of SQLite, and the time
             yield name, original, packed, bwca.decompress
     inputs = {**samples.EDGES, "long-text": samples.text(1_200_000), "mixed": b"".join(samples.assorted(300))}
+    inputs["log"] = field_samples.log(3000)
     inputs["database"] = bwca.decompress(min(FOLDER.glob("stage-sqlite.*")).read_bytes())
     for name, data in inputs.items():
         for level in 1, 6, 9:

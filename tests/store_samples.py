@@ -54,6 +54,7 @@ def stage_input(stage):
         "lz77": samples.text(3000) + samples.noise(300) + samples.runs(900),
         "swift": samples.text(3000) + samples.runs(3000),
         "lf-mix": samples.text(1500) + samples.noise(300) + samples.rows(1200),
+        "lf-lanes": samples.text(2500) + samples.noise(300) + samples.rows(1200),
         "transpose": media.table(100),
         "instructions": media.instructions(2000),
         "prefixes": sqlite_samples.sorted_words(300) + b"a" * 300 + b"\nb",

@@ -93,8 +93,9 @@ STAGES = (
     Stage("huffman", 48, CODER, "classic.HUFFMAN", takes=4),
     Stage("range", 49, CODER, "classic.RANGE", aliases=("arithmetic",), takes=4),
     Stage("fibonacci", 50, CODER, "classic.FIBONACCI", takes=4),
-    # Further filters.
+    # Further filters and coders.
     Stage("thousands", 64, FILTER, "thousands.THOUSANDS", scratch=3),
+    Stage("lf-lanes", 65, CODER, "lf_mix.LF_LANES", scratch=2, needs_index=True),
 )
 BY_ID = {stage.id: stage for stage in STAGES}
 BY_NAME = {name: stage for stage in STAGES for name in (stage.name, *stage.aliases)}

@@ -86,6 +86,9 @@ DESCRIPTIONS = {
     "lf-mix": Description(
         "Context mixing with the LF mapping", "It also works out where the sorted contexts change."
     ),
+    "lf-lanes": Description(
+        "Context mixing with the LF mapping, in lanes", "Several threads can code one column side by side."
+    ),
     "symbols": Description(
         "Adaptive coding of single bytes", "Where the sort makes few runs, coding their lengths is a waste."
     ),

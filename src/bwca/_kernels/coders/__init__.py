@@ -4,7 +4,7 @@
     quick_coder     runs, by ranks that look ahead and Huffman codes
     run_coder       runs, by adaptive distributions and rANS: the default
     mix_coder       runs, by logistic mixing and a range coder
-    lf_coder        rows, by logistic mixing that also follows the LF mapping: the strongest
+    lf_coder        rows, by logistic mixing that also follows the LF mapping: the strongest, also in lanes
     symbol_coder    single bytes, by adaptive distributions and rANS: for columns with no real runs
     lz77_coder      copies and Huffman codes, in place of the sort: for data that is mostly compressed
     brief_coder     copies and fixed Huffman codes, in place of the sort: for short text

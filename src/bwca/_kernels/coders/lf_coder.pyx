@@ -5,12 +5,13 @@ Each row of the column has a flag, which says whether the run goes on. Where it 
 symbol follows (lf_ranks.pxd). The symbols' counts come first, so the decoder can follow the LF mapping while
 it decodes, and learn from it how much context neighbouring rows share (lf_notes.pxd). Maniscalco's M03 gains
 from the same knowledge, by coding the column one order of context at a time; this takes a single pass.
-Memory: 350 kB, and 2 bytes a row.
+Threads can share a column that is cut into lanes, each with a model and a code of its own.
+Memory: 360 kB a lane, and 2 bytes a row.
 """
 
 from bwca._errors import CorruptError
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from bwca._kernels.coders.binary_coder cimport Coder, Decoder, Encoder, decide, finish_coder, start_coder
@@ -20,8 +21,9 @@ from bwca._kernels.coders.lf_model cimport (
     NO_RANK, FlagBiases, Model, Run, last_symbol, start_model,
 )
 from bwca._kernels.coders.lf_notes cimport (
-    NEW_BUCKET, NOTES_SLACK, NOTE_VALUES, Notes, coarse, echo_at, echo_at_boundary, echo_within_run,
-    half_octave, hint_at_boundary, hint_within_run, image_of, leave_notes, start_notes,
+    MOST_LANES, MOST_ROUNDS, NEW_BUCKET, NOTES_SLACK, NOTE_VALUES, Column, Notes, Target, coarse, echo_at,
+    echo_at_boundary, echo_within_run, find_piece, half_octave, hint_at_boundary, hint_within_run,
+    leave_notes, note_before, rows_to_come,
 )
 from bwca._kernels.coders.lf_ranks cimport code_rank
 from bwca._kernels.coders.mixer cimport Lanes, gradient_step
@@ -35,6 +37,11 @@ from bwca._kernels.support.primitives cimport (
 
 cdef enum:
     FLAG_BIASES = 10
+    # The time to code a row, and to end a run. A rank adds 1 for each run since its symbol was last seen.
+    ROW_WORK = 11
+    RUN_WORK = 15
+    MOST_RANK_WORK = 256
+    SPARE_ROOM = 64  # for a lane's code, beyond twice its rows
     LEAST_CERTAIN = -2900  # the log-odds at which the certainty starts to count bits
 
 
@@ -47,6 +54,16 @@ cdef struct Row:
     size_t next_echo
     size_t last_hint
     size_t last_flags  # one bit each, the latest lowest
+
+
+cdef struct Lane:
+    Model model
+    Lanes flag_inputs  # this and the next two, as its last piece left them
+    Row row
+    Run run
+    size_t next_row, end
+    Encoder encoder
+    Decoder decoder
 
 
 cdef inline bint code_flag(
@@ -97,21 +114,24 @@ cdef inline bint code_flag(
     return same
 
 
-cdef bint code_rows(Coder *coder, Model *model, uint8_t *column, size_t size) noexcept nogil:
+cdef bint code_piece(Coder *coder, Lane *lane, uint8_t *column) noexcept nogil:
     """False if the code does not fit, or is damaged. Only a decoder writes to `column`."""
+    cdef Model *model = &lane.model
     cdef Notes *notes = &model.notes
-    cdef Row row = Row(0, 0, 0, 0, 0, 0, 0, 0)
-    cdef Run run = Run(0, 0, 0)
-    cdef words16 inputs = w_splat(0)
-    cdef size_t at, image, rank = 0, detail, hint, echo
+    cdef Row row = lane.row
+    cdef Run run = lane.run
+    cdef words16 inputs = w_load(&lane.flag_inputs)
+    cdef size_t at, rank = 0, detail, hint, echo, end = notes.column.piece_ends[notes.piece]
     cdef bint same
-    for at in range(size):
-        image, row.note = image_of(notes, row.symbol), notes.of_row[at]
-        row.hint, row.next_hint = row.note % NOTE_VALUES, notes.of_row[at + 1] % <size_t>NOTE_VALUES
-        row.echo, row.next_echo = echo_at(notes, image, at), echo_at(notes, image + 1, at)
+    for at in range(256):
+        find_piece(notes, at)
+    for at in range(lane.next_row, min(end, lane.end)):
+        row.note = notes.of_row[at]
+        row.hint, row.next_hint = row.note % NOTE_VALUES, note_before(notes, at + 1, end) % NOTE_VALUES
+        row.echo, row.next_echo = echo_at(notes, row.symbol, 0, at), echo_at(notes, row.symbol, 1, at)
         run.length_class = min(half_octave(run.length), 15)
         if unlikely(row.hint == NEW_BUCKET):
-            start_bucket(model, size - at)
+            start_bucket(model, lane.end - at)
         same = Coder is Encoder and column[at] == row.symbol
         same = code_flag(coder, model, row, run, inputs, same, &detail)
         row.last_flags, row.last_hint = 2 * row.last_flags + same, row.hint
@@ -129,29 +149,97 @@ cdef bint code_rows(Coder *coder, Model *model, uint8_t *column, size_t size) no
             row.symbol, run.length, run.strongest = last_symbol(model), 1, row.hint
             hint, echo = hint_at_boundary(notes, row.symbol, at), echo_at_boundary(rank, detail)
             detail = half_octave(rank)
-        if unlikely(notes.image[row.symbol] == notes.bucket_end[row.symbol]):
+        if unlikely(not rows_to_come(notes, row.symbol)):
             return False
         leave_notes(notes, row.symbol, at, hint + NOTE_VALUES * detail, echo)
         if Coder is Decoder:
             column[at] = <uint8_t>row.symbol
-    return finish_coder(coder)
+    w_store(&lane.flag_inputs, inputs)
+    lane.row, lane.run, lane.next_row = row, run, end
+    notes.piece += 1
+    return notes.piece % notes.column.rounds != 0 or finish_coder(coder)
 
 
-cdef bint code_column(Coder *coder, uint8_t *column, Py_ssize_t size, list counts, size_t marker) except -1:
-    cdef uint32_t each[256]
-    cdef int symbol
-    if len(counts) != 256 or sum(counts) != size or size > LONGEST_SEGMENT or marker > <size_t>size:
-        raise CorruptError("the counts or the marker do not fit the column")
-    for symbol in range(256):
-        each[symbol] = counts[symbol]
-    cdef bytes model_memory = new_bytes(sizeof(Model) + 64)
-    cdef bytes note_memory = new_bytes(2 * (size + NOTES_SLACK) + 64)
-    cdef Model *model = <Model *>aligned(model_memory)
-    cdef uint16_t *notes = <uint16_t *>aligned(note_memory)
-    with nogil:
-        start_model(model)
-        start_notes(&model.notes, notes, each, size, marker)
-        return code_rows(coder, model, column, size)
+cdef class _Coding:
+    """The state of one column. It holds all buffers, since a thread may outlive an interrupted call."""
+
+    cdef const uint8_t[::1] symbols, coded
+    cdef list owned
+    cdef Column column
+    cdef Lane *lanes[MOST_LANES]
+
+    def __init__(self, const uint8_t[::1] symbols, size_t marker, list counts, list lengths):
+        cdef size_t size = symbols.shape[0], rounds = len(lengths[0]), lane, k, row = 0
+        if not (
+            0 < len(counts) == len(lengths) <= MOST_LANES and 0 < rounds <= MOST_ROUNDS
+            and marker <= size < LONGEST_SEGMENT and sum(map(sum, counts)) == size
+            and [(len(each), sum(each)) for each in counts] == [(256, sum(each)) for each in lengths]
+            and {len(each) for each in lengths} == {rounds} and min(map(min, counts + lengths)) >= 0
+        ):
+            raise CorruptError("the counts or the marker do not fit the column")
+        self.symbols, self.owned = symbols, []
+        self.column.notes = <uint16_t *>self.reserve(2 * (1 + size + NOTES_SLACK)) + 1
+        self.column.marker, self.column.lanes, self.column.rounds = marker, len(counts), rounds
+        for lane in range(self.column.lanes):
+            self.lanes[lane] = <Lane *>self.reserve(sizeof(Lane))
+            self.lanes[lane].next_row = row
+            for k in range(rounds):
+                row += <size_t>lengths[lane][k]
+                self.column.piece_ends[lane * rounds + k] = <uint32_t>row
+            self.lanes[lane].end = row
+        self.column.piece_ends[self.column.lanes * rounds - 1] += 1
+        with nogil:
+            memset(self.column.notes - 1, 0, 2 * (1 + size + NOTES_SLACK))
+            for lane in range(self.column.lanes):
+                self.start_lane(lane)
+        self.find_images(counts)
+
+    cdef void *reserve(self, Py_ssize_t size) except NULL:
+        self.owned.append(new_bytes(size + 64))
+        return aligned(self.owned[len(self.owned) - 1])
+
+    cdef void start_lane(self, size_t number) noexcept nogil:
+        cdef Lane *lane = self.lanes[number]
+        cdef Notes *notes = &lane.model.notes
+        start_model(&lane.model)
+        w_store(&lane.flag_inputs, w_splat(0))
+        lane.row, lane.run = Row(0, 0, 0, 0, 0, 0, 0, 0), Run(0, 0, 0)
+        notes.column, notes.of_row, notes.marker = &self.column, self.column.notes, self.column.marker
+        notes.piece = number * self.column.rounds
+
+    cdef int find_images(self, list counts) except -1:
+        cdef uint32_t image = 1
+        cdef size_t symbol, lane
+        cdef Target *target
+        for symbol in range(256):
+            self.column.notes[image - (image > self.column.marker)] = NEW_BUCKET
+            for lane in range(self.column.lanes):
+                target = &self.lanes[lane].model.notes.of_symbol[symbol]
+                target.image, target.last_seen = image, <uint32_t>self.lanes[lane].next_row
+                image += <uint32_t>counts[lane][symbol]
+                target.images_end = image
+        return 0
+
+    def encode_piece(self, size_t number):
+        cdef Encoder coder = self.lanes[number].encoder
+        with nogil:
+            fits = code_piece(&coder, self.lanes[number], <uint8_t *>&self.symbols[0])
+        self.lanes[number].encoder = coder
+        return fits
+
+    def decode_piece(self, size_t number):
+        cdef Decoder coder = self.lanes[number].decoder
+        with nogil:
+            is_sound = code_piece(&coder, self.lanes[number], <uint8_t *>&self.symbols[0])
+        self.lanes[number].decoder = coder
+        return is_sound
+
+    cdef bint run_rounds(self, method, spread) except -1:
+        cdef size_t _
+        for _ in range(self.column.rounds):
+            if not all(list(spread(method, range(self.column.lanes)))):
+                return False
+        return True
 
 
 def count_symbols(const uint8_t[::1] column):
@@ -162,21 +250,54 @@ def count_symbols(const uint8_t[::1] column):
     return counts
 
 
-def encode(const uint8_t[::1] column, list counts, size_t marker):
-    """The code, or None if it would be no shorter. `counts` are those of the column's 256 symbols."""
-    cdef Py_ssize_t size = column.shape[0]
-    if size <= 4:
+def estimate_work(const uint8_t[::1] column, size_t step):
+    """For each `step` rows, a number that is about in proportion to the time that coding them takes."""
+    cdef size_t size = column.shape[0], steps = (size + step - 1) // max(step, 1), number, at
+    cdef bytes memory = new_bytes(8 * steps + 64)
+    cdef uint64_t *work = <uint64_t *>aligned(memory)
+    cdef uint32_t last_run[256]
+    cdef uint32_t runs = 0, since
+    with nogil:
+        memset(last_run, 0, sizeof(last_run))
+        for number in range(steps):
+            work[number] = 0
+            for at in range(number * step, min((number + 1) * step, size)):
+                since = min(runs - last_run[column[at]], <uint32_t>MOST_RANK_WORK)
+                work[number] += ROW_WORK + RUN_WORK * (since > 0) + since
+                runs += at == 0 or column[at] != column[at - 1]
+                last_run[column[at]] = runs
+    return [work[number] for number in range(steps)]
+
+
+def encode(const uint8_t[::1] column, size_t marker, list counts, list lengths, spread):
+    """The code of each lane, or None if one is far too long.
+
+    A lane has the `counts` of its 256 symbols, and the `lengths` of its pieces. `spread` is a `map` that may
+    run its calls side by side.
+    """
+    cdef _Coding work = _Coding(column, marker, counts, lengths)
+    cdef list codes = [new_bytes(min(column.shape[0], 2 * sum(each) + SPARE_ROOM)) for each in lengths]
+    cdef size_t lane
+    work.owned += codes
+    for lane in range(work.column.lanes):
+        start_coder(&work.lanes[lane].encoder, writable(codes[lane]), len(codes[lane]))
+    if not work.run_rounds(work.encode_piece, spread):
         return None
-    cdef bytes coded = new_bytes(size)
-    cdef Encoder coder
-    start_coder(&coder, writable(coded), size - 1)
-    fits = code_column(&coder, <uint8_t *>&column[0], size, counts, marker)
-    return first_bytes(coded, coder.position) if fits else None
+    return [first_bytes(codes[lane], work.lanes[lane].encoder.position) for lane in range(work.column.lanes)]
 
 
-def decode(const uint8_t[::1] coded, list counts, size_t marker, uint8_t[::1] out):
-    """Fill `out`, or raise CorruptError."""
-    cdef Decoder coder
-    start_coder(&coder, &coded[0], coded.shape[0])
-    if not code_column(&coder, &out[0], out.shape[0], counts, marker):
+def decode(
+    const uint8_t[::1] coded, list code_sizes, size_t marker, list counts, list lengths, spread,
+    uint8_t[::1] out,
+):
+    """Fill `out` from the lanes' codes, which lie end to end, or raise CorruptError."""
+    cdef _Coding work = _Coding(out, marker, counts, lengths)
+    cdef size_t lane, start = 0
+    if len(code_sizes) != len(counts) or sum(code_sizes) != coded.shape[0] or min(code_sizes) < 0:
+        raise CorruptError("the lengths of the codes do not add up")
+    work.coded = coded
+    for lane in range(work.column.lanes):
+        start_coder(&work.lanes[lane].decoder, &coded[0] + start, <Py_ssize_t>code_sizes[lane])
+        start += <size_t>code_sizes[lane]
+    if not work.run_rounds(work.decode_piece, spread):
         raise CorruptError("the mixed code is damaged")

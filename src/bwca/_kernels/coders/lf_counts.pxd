@@ -10,7 +10,7 @@ from bwca._kernels.coders.lf_model cimport (
     RUN_WEIGHT, SHORT_TERM, SHORT_TERM_LIMIT, SHORT_TERM_RATE, SLOW_LOG_LENGTH_RATE, SPREAD_COUNTS,
     WEIGHT_PER_CLASS, Model, Run, last_symbol,
 )
-from bwca._kernels.coders.lf_notes cimport BOUNDARY, echo_at, image_of
+from bwca._kernels.coders.lf_notes cimport BOUNDARY, echo_at, rows_to_come
 from bwca._kernels.coders.mixer cimport Lanes
 from bwca._kernels.coders.run_parts cimport quantise, quantise_rank
 from bwca._kernels.coders.symbol_ranks cimport lanes_up_to, move_to_front
@@ -72,7 +72,7 @@ cdef inline void end_run(Model *model, Run run, size_t next_row) noexcept nogil:
     model.fast_log_length[symbol] += (log_length - model.fast_log_length[symbol]) * FAST_LOG_LENGTH_RATE >> 6
     model.slow_log_length[symbol] += (log_length - model.slow_log_length[symbol]) * SLOW_LOG_LENGTH_RATE >> 6
     model.recent_lengths = model.recent_lengths * 4 + quantise(<int>run.length_class, 2, 3, 5)
-    cdef size_t echo = echo_at(&model.notes, image_of(&model.notes, symbol), next_row)
+    cdef size_t echo = echo_at(&model.notes, symbol, 0, next_row)
     model.echo.row[0].lane[15] = <int16_t>echo_as_input(<int>echo)
     for row in range(1, 17):
         w_store(&model.age.row[row], w_add_saturated(w_load(&model.age.row[row]), older))
@@ -117,6 +117,6 @@ cdef inline outlined start_bucket(Model *model, size_t rows_left) noexcept nogil
         values, spread = <int16_t *>&model.counts[j] + 15, model.totals[j] * SPREAD_COUNTS >> 8
         model.totals[j] = 0
         for k in range(256):
-            to_come = model.notes.bucket_end[symbols[k]] - model.notes.image[symbols[k]]
+            to_come = rows_to_come(&model.notes, symbols[k])
             values[k] = <int16_t>((values[k] * KEPT_COUNTS >> 8) + to_come * spread // rows_left)
             model.totals[j] += values[k]

@@ -29,6 +29,7 @@ CODERS = {
     "runs": _Coder(0),
     "mix": _Coder(-0.024, least_clustering=12),
     "lf-mix": _Coder(-0.045, 8000, "mix", least_clustering=12),
+    "lf-lanes": _Coder(-0.043, 500_000, least_clustering=12),
 }
 MIN_FOR_SWIFT = 3 << 19
 """A shorter block takes little time with `quick`, and with `swift` would be no smaller than bzip2's."""
@@ -45,6 +46,8 @@ def _suited(sample: Sample, runs: int) -> str:
         is_table = block.dialect and block.dialect.delimiter
         is_noisy = sample.after != "bwt" or runs > (1 - FULL_SAVING) * sample.size
         name = "quick" if block.size < MIN_FOR_SWIFT or is_table or is_noisy or not block.is_latin else name
+    if name == "lf-mix" and runs >= CODERS["lf-lanes"].least_runs:
+        return "lf-lanes"
     return CODERS[name].for_fewer if runs < CODERS[name].least_runs else name
 
 

@@ -8,18 +8,23 @@ weighted inputs, which all learn by gradient descent. `lf_notes` supplies the be
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import accumulate, pairwise, repeat
 
 from bwca._errors import CorruptError
 from bwca.reference.coders.binary_coder import Decoder, Encoder
-from bwca.reference.coders.lf_notes import BOUNDARY, NEW_BUCKET, Notes, coarse, half_octave
+from bwca.reference.coders.lf_notes import BOUNDARY, NEW_BUCKET, Column, Notes, coarse, half_octave
 from bwca.reference.coders.run_parts import RANK_THRESHOLDS, quantise
 from bwca.reference.support.buffers import Bytes
+
+Spread = Callable[..., Iterable[object]]
 
 # The constants were tuned. _kernels/coders/lf_model.pxd says more about each.
 MOST_LOG_ODDS, LEARNING_RATE, DITHER_STEP, DITHER_PERIOD = 8191, 24000, 317, 2048
 LENGTH_THRESHOLDS, LONGEST_RUN = (2, 3, 5), 1024
+ROW_WORK, RUN_WORK, MOST_RANK_WORK = 11, 15, 256
+SPARE_ROOM = 64
+"""For a lane's code, beyond twice its rows."""
 
 # The counts of order 0: short-term, medium-term, long-term and longest-term.
 RATES = 24000, 3000, 384, 32
@@ -108,9 +113,8 @@ class Counts:
 class Model:
     """Drives an encoder or a decoder alike."""
 
-    def __init__(self, coder: Encoder | Decoder, counts: list[int], marker: int) -> None:
-        self.coder = coder
-        self.notes = Notes(counts, marker)
+    def __init__(self, coder: Encoder | Decoder, notes: Notes) -> None:
+        self.coder, self.notes = coder, notes
         self.order = list(range(256))  # the symbol of the run, and then the candidates
         self.counts = list(map(Counts, PSEUDOCOUNTS, LIMITS))
         self.order1: dict[int, Counts] = defaultdict(lambda: Counts(ORDER1_PSEUDOCOUNT, ORDER1_LIMIT))
@@ -272,23 +276,61 @@ def count_symbols(column: Bytes) -> list[int]:
     return [counts[symbol] for symbol in range(256)]
 
 
-def encode(column: Bytes, counts: list[int], marker: int) -> Bytes | None:
-    """The code, or None if it would be no shorter. `counts` are those of the column's 256 symbols."""
-    coder = Encoder()
-    model = Model(coder, counts, marker)
-    for symbol in bytes(column):
-        model.code_row(symbol)
-    coded = coder.finish()
-    return coded if len(coded) < len(column) else None
+def estimate_work(column: Bytes, step: int) -> list[int]:
+    """For each `step` rows, a number that is about in proportion to the time that coding them takes."""
+    last_run, runs, work = [0] * 256, 0, []
+    for at, symbol in enumerate(column):
+        since = min(runs - last_run[symbol], MOST_RANK_WORK)
+        work.append(ROW_WORK + RUN_WORK * (since > 0) + since)
+        runs += at == 0 or symbol != column[at - 1]
+        last_run[symbol] = runs
+    return [sum(work[start : start + step]) for start in range(0, len(work), step)]
 
 
-def decode(coded: Bytes, counts: list[int], marker: int, out: memoryview | bytearray) -> None:
-    """Fill `out`, or raise CorruptError."""
-    coder = Decoder(coded)
-    model = Model(coder, counts, marker)
-    for row in range(len(out)):
-        out[row] = model.code_row(0)
-        if coder.overran():
+def _rows(column: Column) -> Iterable[int]:
+    """The lane of each row, in the order of coding: round by round."""
+    for pieces in zip(*column.lengths, strict=True):
+        for lane, length in enumerate(pieces):
+            yield from repeat(lane, length)
+
+
+def encode(
+    column: Bytes, marker: int, counts: list[list[int]], lengths: list[list[int]], spread: Spread = map
+) -> list[bytes] | None:
+    """The code of each lane, or None if one is far too long. Only the kernel uses `spread`, for its threads.
+
+    A lane has the `counts` of its 256 symbols, and the `lengths` of its pieces.
+    """
+    shared, coders = Column(marker, counts, lengths), [Encoder() for _ in counts]
+    models = [Model(coder, Notes(shared, lane)) for lane, coder in enumerate(coders)]
+    for lane in _rows(shared):
+        models[lane].code_row(column[models[lane].notes.row])
+    codes = [coder.finish() for coder in coders]
+    rooms = (min(len(column), 2 * sum(each) + SPARE_ROOM) for each in lengths)
+    return codes if all(len(code) <= room for code, room in zip(codes, rooms, strict=True)) else None
+
+
+def decode(
+    coded: Bytes,
+    code_sizes: list[int],
+    marker: int,
+    counts: list[list[int]],
+    lengths: list[list[int]],
+    spread: Spread,
+    out: memoryview | bytearray,
+) -> None:
+    """Fill `out` from the lanes' codes, which lie end to end, or raise CorruptError."""
+    if sum(map(sum, counts)) != len(out) or list(map(sum, counts)) != list(map(sum, lengths)):
+        raise CorruptError("the counts do not add up to the column's length")
+    if sum(code_sizes) != len(coded):
+        raise CorruptError("the lengths of the codes do not add up")
+    shared = Column(marker, counts, lengths)
+    coders = [Decoder(coded[start:end]) for start, end in pairwise(accumulate(code_sizes, initial=0))]
+    models = [Model(coder, Notes(shared, lane)) for lane, coder in enumerate(coders)]
+    for lane in _rows(shared):
+        row = models[lane].notes.row
+        out[row] = models[lane].code_row(0)
+        if coders[lane].overran():
             break
-    if not coder.finished():
+    if not all(coder.finished() for coder in coders):
         raise CorruptError("the mixed code is damaged")

@@ -4,11 +4,15 @@ Rows with the same symbol map, in order, to neighbouring rows. If two of them li
 to end between their images, and the other way round. So a row leaves a *hint* in its image if that comes
 later, and an *echo* in itself for a later row whose image it is. Both are 0 for "nothing known", below
 BOUNDARY within a run, and from BOUNDARY on where one starts.
+
+The column may be cut into lanes, and each lane into one piece for each round. No note passes between two
+pieces of the same round, so those could be coded side by side.
 """
 
 from __future__ import annotations
 
-from itertools import accumulate
+from bisect import bisect_right
+from itertools import accumulate, chain
 
 from bwca._errors import CorruptError
 
@@ -25,27 +29,49 @@ def coarse(note: int) -> int:
     return (note > 0) + (note >= BOUNDARY) + (note >= BOUNDARY + 8)
 
 
+class Column:
+    """What the lanes share. Each has the `counts` of its symbols, and the `lengths` of its pieces."""
+
+    def __init__(self, marker: int, counts: list[list[int]], lengths: list[list[int]]) -> None:
+        self.marker, self.counts, self.lengths = marker, counts, lengths
+        self.bucket_starts = list(accumulate(map(sum, zip(*counts, strict=True)), initial=1))[:256]
+        """These count the marker's row."""
+        self.hints = {start - (start > marker): (NEW_BUCKET, 0) for start in self.bucket_starts}
+        self.echoes: dict[int, int] = {}
+        self._piece_starts = list(accumulate(chain(*lengths)))[:-1]
+
+    def piece_of(self, row: int) -> int:
+        return bisect_right(self._piece_starts, row)
+
+    def comes_before(self, first: int, second: int) -> bool:
+        """Whether one row is sure to be coded before the other."""
+        pieces, rounds = (self.piece_of(first), self.piece_of(second)), len(self.lengths[0])
+        return first < second if pieces[0] == pieces[1] else pieces[0] % rounds < pieces[1] % rounds
+
+
 class Notes:
-    def __init__(self, counts: list[int], marker: int) -> None:
-        self.row = 0
-        self.to_come = list(counts)
-        self._marker = marker
-        self._images = list(accumulate(counts[:-1], initial=1))  # these count the marker's row
-        self._hints = {self._image(symbol): (NEW_BUCKET, 0) for symbol in range(256)}
-        self._echoes: list[int] = []
-        self._last_seen = [-1] * 256
+    """Those of one lane."""
+
+    def __init__(self, column: Column, lane: int) -> None:
+        self._column, earlier = column, column.counts[:lane]
+        self.row = sum(map(sum, earlier))
+        self.to_come = list(column.counts[lane])
+        self._images = list(map(sum, zip(column.bucket_starts, *earlier, strict=True)))
+        self._last_seen = [self.row - 1] * 256
 
     def _image(self, symbol: int) -> int:
-        return self._images[symbol] - (self._images[symbol] > self._marker)
+        return self._images[symbol] - (self._images[symbol] > self._column.marker)
 
     def hint(self, ahead: int = 0) -> tuple[int, int]:
         """With its detail."""
-        return self._hints.get(self.row + ahead, (0, 0))
+        column, row = self._column, self.row + ahead
+        return column.hints.get(row, (0, 0)) if column.piece_of(row) == column.piece_of(self.row) else (0, 0)
 
     def echo(self, symbol: int, ahead: int = 0) -> int:
         """At the image that this row has if it holds `symbol`."""
-        image = self._image(symbol) + ahead
-        return self._echoes[image] if image < self.row else 0
+        column, row = self._column, self._image(symbol) + ahead
+        is_known = column.comes_before(row, self.row) and column.piece_of(row) == column.piece_of(row - ahead)
+        return column.echoes[row] if is_known else 0
 
     def go_on(self, symbol: int, certainty: int) -> None:
         """Leave the notes of a row within a run."""
@@ -65,9 +91,11 @@ class Notes:
     def _leave(self, symbol: int, hint: tuple[int, int], echo: int) -> None:
         if not self.to_come[symbol]:
             raise CorruptError("the mixed code is damaged")
-        if self._image(symbol) > self.row and self._hints.get(self._image(symbol)) != (NEW_BUCKET, 0):
-            self._hints[self._image(symbol)] = hint
-        self._echoes.append(echo)
+        column, image = self._column, self._image(symbol)
+        is_shared = len(column.counts) > 1 and self._images[symbol] == column.marker  # with the next image
+        if column.comes_before(self.row, image) and not is_shared:
+            column.hints[image] = (NEW_BUCKET, 0) if column.hints.get(image) == (NEW_BUCKET, 0) else hint
+        column.echoes[self.row] = echo
         self._images[symbol] += 1
         self.to_come[symbol] -= 1
         self._last_seen[symbol] = self.row

@@ -93,6 +93,7 @@ STAGES = {
     49: Stage("range", classic.range_coding, takes=4),
     50: Stage("fibonacci", classic.fibonacci, takes=4),
     64: Stage("thousands", thousands.thousands, scratch=3),
+    65: Stage("lf-lanes", lf_mix.lf_lanes, scratch=2),
 }
 
 

@@ -230,3 +230,9 @@ def test_text_in_narrow_columns_is_not_tried_as_a_picture():
     rng = random.Random(0)
     lines = (b"".join(b"%3d" % rng.randrange(9) for _ in range(rng.randrange(3, 8))) for _ in range(9000))
     assert "picture" not in bidders(b"\n".join(lines))
+
+
+@pytest.mark.parametrize("level", [6, 7])
+def test_text_that_a_dictionary_shortens_greatly_is_known_to_sort_quickly(shared, level):
+    """Taking these lines apart gains nothing, and takes twice as long."""
+    assert plan_of((shared / "corpus/silesia/nci").read_bytes()[: 16 << 20], level).kind == "plain"

@@ -117,8 +117,17 @@ class Sample:
 
     @property
     def plain_time(self) -> float:
-        """Of the plain sort, with whatever will shorten the stream first."""
-        return self.sort_time * (costs.SHORTENED_TEXT if self.is_text else 1)
+        """Of the plain sort, with whatever will shorten the stream first.
+
+        Prose sorts to about a third. A text that sorts to less repeats more, so a dictionary takes more out.
+        """
+        share = costs.SHORTENED_TEXT if self.is_text else 1
+        if (
+            self.is_text and not self.after and self.size >= 64 * SMALL
+        ):  # then an excerpt costs next to nothing
+            excerpt = self.excerpt(self.first_trial)
+            share = min(share, costs.SHORTENED_TEXT * 3 * self.sorted_size(excerpt) / len(excerpt))
+        return self.sort_time * share
 
     @cached
     def is_latin(self) -> bool:
@@ -173,9 +182,8 @@ class Sample:
 
     def coded_size(self, part: Bytes, stages: Sequence[str] = ("bwt", "runs")) -> int:
         """Whatever the level's coder, a trial takes `runs`: it is quick, and has no tables to store."""
-        job = self.job._replace(threads=1)
         for name in stages:
-            part = BY_NAME[name].step.encode(part, job)[1][0]
+            part = BY_NAME[name].step.encode(part, self.job)[1][0]
         return len(part) + 1
 
     def sorted_size(self, excerpt: bytes) -> int:

@@ -103,9 +103,7 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
         found = parsed if size <= first_size else encoder.parse(excerpt, dialect, job)
         return _share(sample, excerpt, found, step.code(found, len(excerpt), job), name) if found else inf
 
-    per_excerpt = costs.PER_VALUE[name] * parsed.values + costs.SHORTENED_TEXT * sample.sort_time * len(
-        parsed.templates
-    )
+    per_excerpt = costs.PER_VALUE[name] * parsed.values + sample.plain_time * len(parsed.templates)
     time = (
         costs.PER_BYTE[name]
         + per_excerpt / len(first)

@@ -32,3 +32,9 @@ def test_recovery_is_linear_where_headers_claim_the_same_bytes(kind):
     output = b"".join(saved)
     assert output == bytes(len(output) - len(intact)) + intact  # zeros stand for what the headers claim
     assert sum(counts) < 8 * len(data)  # to read every claim would take 130 times as much
+
+
+def test_a_negative_number_of_eight_digits_moves_no_pointer_by_a_wrapped_offset():
+    text = b"".join(b"level %d\n" % (-20_000_000 - 977 * n * n) for n in range(100))
+    packed = bwca.compress(text, pipeline="columns+bwt+runs")
+    assert len(packed) < len(text) // 4 and bwca.decompress(packed) == text

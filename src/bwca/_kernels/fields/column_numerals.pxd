@@ -61,7 +61,7 @@ cdef inline void write_integers(
     Cell *cells,
 ) noexcept nogil:
     """Of up to eight digits, with no padding."""
-    cdef size_t least = format.digits + 2 * (format.groups != 0) if format.digits else 1, zeros, k
+    cdef size_t least = format.digits + 2 * (format.groups != 0) if format.digits else 1, zeros, size, k
     cdef uint64_t digits, sixty = 40 if format.groups else 0, last = <uint64_t>1 << (64 - 8 * least)
     for k in range(count):
         digits = magnitude_of(numbers[k])
@@ -69,8 +69,8 @@ cdef inline void write_integers(
         zeros = trailing_zeros(digits | last) >> 3
         store64(room + 8, as_text(digits))
         room[7 + zeros] = b"-"
-        zeros -= numbers[k] < 0
-        cells[places[k]] = Cell(room + 8 + zeros, <uint32_t>(8 - zeros), 0)
+        size = 8 - zeros + (numbers[k] < 0)
+        cells[places[k]] = Cell(room + SHORT_ROOM - size, <uint32_t>size, 0)
         room += SHORT_ROOM
 
 

@@ -122,9 +122,8 @@ class Sample:
         Prose sorts to about a third. A text that sorts to less repeats more, so a dictionary takes more out.
         """
         share = costs.SHORTENED_TEXT if self.is_text else 1
-        if (
-            self.is_text and not self.after and self.size >= 64 * SMALL
-        ):  # then an excerpt costs next to nothing
+        is_excerpt_cheap = self.size >= 64 * SMALL
+        if self.is_text and not self.after and is_excerpt_cheap:
             excerpt = self.excerpt(self.first_trial)
             share = min(share, costs.SHORTENED_TEXT * 3 * self.sorted_size(excerpt) / len(excerpt))
         return self.sort_time * share

@@ -30,7 +30,7 @@ from bwca._kernels.coders.mixer cimport Lanes, gradient_step
 from bwca._kernels.coders.run_parts cimport LONGEST_SEGMENT
 from bwca._kernels.coders.symbol_ranks cimport rank_of
 from bwca._kernels.support.histogram cimport add_counts
-from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
+from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, reserve, writable
 from bwca._kernels.support.primitives cimport (
     unlikely, w_add_saturated, w_load, w_multiply_high, w_multiply_rounded, w_splat, w_store, words16,
 )
@@ -178,10 +178,10 @@ cdef class _Coding:
         ):
             raise CorruptError("the counts or the marker do not fit the column")
         self.symbols, self.owned = symbols, []
-        self.column.notes = <uint16_t *>self.reserve(2 * (1 + size + NOTES_SLACK)) + 1
+        self.column.notes = <uint16_t *>reserve(self.owned, 2 * (1 + size + NOTES_SLACK)) + 1
         self.column.marker, self.column.lanes, self.column.rounds = marker, len(counts), rounds
         for lane in range(self.column.lanes):
-            self.lanes[lane] = <Lane *>self.reserve(sizeof(Lane))
+            self.lanes[lane] = <Lane *>reserve(self.owned, sizeof(Lane))
             self.lanes[lane].next_row = row
             for k in range(rounds):
                 row += <size_t>lengths[lane][k]
@@ -193,10 +193,6 @@ cdef class _Coding:
             for lane in range(self.column.lanes):
                 self.start_lane(lane)
         self.find_images(counts)
-
-    cdef void *reserve(self, Py_ssize_t size) except NULL:
-        self.owned.append(new_bytes(size + 64))
-        return aligned(self.owned[len(self.owned) - 1])
 
     cdef void start_lane(self, size_t number) noexcept nogil:
         cdef Lane *lane = self.lanes[number]

@@ -12,8 +12,7 @@ from libc.string cimport memmove, memset
 
 from bwca._kernels.fields.column_codes cimport (
     GUESS, KINDS, MAX_BINS, MAX_PRECISION, MAX_SYMBOLS, MAX_TABLE_BITS, NEGATIVE, NEW_ENTRY, OLD_ENTRY,
-    POSITIVE,
-    RECENT_ENTRY, ROUND, Description, History, bin_count, count_slots, fits, note_entry, raw_bits,
+    POSITIVE, RECENT_ENTRY, ROUND, Description, History, bin_count, count_slots, fits, note_entry, raw_bits,
     raw_bits_of_bin, room_for, spread,
 )
 from bwca._kernels.fields.numerals cimport Format

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from bwca._kernels.fields.numerals cimport (
-    DECIMAL, KIND_BITS, SIXTIETHS, Format, modulus_of, spread_digits, take_group, write_numeral,
+    DECIMAL, KIND_BITS, SIXTIETHS, Format, as_text, modulus_of, spread_digits, take_group, write_numeral,
 )
 from bwca._kernels.support.primitives cimport b_splat, b_store, leading_zeros, store64, trailing_zeros
 
@@ -32,10 +32,6 @@ cdef struct SmallNumerals:
 
 cdef inline uint64_t magnitude_of(int64_t number) noexcept nogil:
     return -number if number < 0 else number
-
-
-cdef inline uint64_t as_text(uint64_t digits) noexcept nogil:
-    return digits | 0x3030303030303030ULL
 
 
 cdef inline void write_small(

@@ -10,8 +10,7 @@ from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from bwca._kernels.coders.binary_coder cimport Coder, choose_by_vector
 from bwca._kernels.support.primitives cimport (
     likely, outlined, top_bit, unlikely, w_add, w_and, w_load, w_multiply_rounded, w_or, w_splat, w_store,
-    w_sub,
-    words16,
+    w_sub, words16,
 )
 
 cdef enum:

@@ -26,8 +26,7 @@ from bwca._kernels.fields.scanner cimport (
 )
 from bwca._kernels.fields.sites cimport (
     INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Site, Sites, apply_rule,
-    find_site,
-    note_field, note_number,
+    find_site, note_field, note_number,
 )
 from bwca._kernels.fields.stretches cimport (
     LONG_STRETCH, WAYS, Step, Stretch, Stretches, note_stretch, read_token_after, repeats, stretch_at,

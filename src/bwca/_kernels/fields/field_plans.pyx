@@ -18,7 +18,7 @@ from bwca._kernels.fields.sources cimport (
     LAST_COLUMN, LAST_EIGHT, LAST_NUMBER, LAST_THREE, LAST_VALUE, SOURCES_EACH,
 )
 from bwca._kernels.fields.templates cimport MAX_COLUMNS, RECORDS, Events
-from bwca._kernels.support.memory cimport aligned, new_bytes
+from bwca._kernels.support.memory cimport reserve
 
 # Tuned on logs and tables. None is part of the format.
 cdef enum:
@@ -239,14 +239,9 @@ cdef class _Planner:
     cdef size_t columns, all_rows, parts
     cdef uint32_t *plans
 
-    cdef void *take(self, size_t size) except NULL:
-        cdef bytes made = new_bytes(size + 64)
-        self.owned.append(made)
-        return aligned(made)
-
     def search(self, size_t part):
         """Every `parts`-th column."""
-        cdef Search *search = <Search *>self.take(sizeof(Search))
+        cdef Search *search = <Search *>reserve(self.owned, sizeof(Search))
         cdef size_t column = RECORDS + part, changes, number
         with nogil:
             search.budget, search.work.miss_price, search.wanted[0] = self.budget, self.budget.miss_price, 0
@@ -279,8 +274,8 @@ def find(
     cdef size_t k, total = events.shape[0] // 4
     cdef size_t room = min((total // (given.stride * WINDOW) + 1) * WINDOW, total)
     planner.owned, planner.columns, planner.parts = [], columns, parts
-    cdef Sample *sample = <Sample *>planner.take(sizeof(Sample) + 17 * room)
-    cdef uint32_t *plans = <uint32_t *>planner.take(4 * PLAN_FIELDS * (RECORDS + columns))
+    cdef Sample *sample = <Sample *>reserve(planner.owned, sizeof(Sample) + 17 * room)
+    cdef uint32_t *plans = <uint32_t *>reserve(planner.owned, 4 * PLAN_FIELDS * (RECORDS + columns))
     with nogil:
         memset(sample, 0, sizeof(Sample))
         memset(plans, 0, 4 * PLAN_FIELDS * (RECORDS + columns))

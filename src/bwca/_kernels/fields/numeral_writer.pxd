@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from bwca._kernels.fields.numerals cimport (
-    DECIMAL, KIND_BITS, LONGEST_NUMERAL, MAX_DIGITS, SIXTIETHS, Format, modulus_of, spread_digits,
+    DECIMAL, KIND_BITS, LONGEST_NUMERAL, MAX_DIGITS, SIXTIETHS, Format, as_text, modulus_of, spread_digits,
     write_numeral,
 )
 from bwca._kernels.support.primitives cimport (
@@ -32,10 +32,6 @@ cdef struct NumeralWriter:
     size_t last_size
     uint64_t lowest  # its value, less that of its tail
     uint64_t tail_range
-
-
-cdef inline uint64_t as_text(uint64_t digits) noexcept nogil:
-    return digits | 0x3030303030303030ULL
 
 
 cdef inline void list_small(uint64_t *small) noexcept nogil:

@@ -49,6 +49,10 @@ cdef inline uint64_t modulus_of(size_t kind) noexcept nogil:
     return POWERS_OF_TEN[kind]
 
 
+cdef inline uint64_t as_text(uint64_t digits) noexcept nogil:
+    return digits | 0x3030303030303030ULL
+
+
 cdef inline uint64_t spread_digits(uint64_t number) noexcept nogil:
     """The eight digits of a number below 10 ** 8, one to a byte, the first in the lowest."""
     cdef uint64_t upper = number // 10000, parts = upper | (number - upper * 10000) << 32

@@ -19,7 +19,7 @@ from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from bwca._kernels.support.histogram cimport add_counts
-from bwca._kernels.support.memory cimport aligned, new_bytes, writable
+from bwca._kernels.support.memory cimport aligned, new_bytes, reserve, writable
 from bwca._kernels.support.primitives cimport (
     b_equal, b_load, b_mask, b_splat, likely, prefetch, top_bit, unlikely,
 )
@@ -106,11 +106,6 @@ cdef class _Inverse:
     cdef Mode mode
     cdef uint32_t trap_link  # to row n + 1
     cdef FirstColumn first
-
-    cdef void *reserve(self, Py_ssize_t size) except NULL:
-        cdef bytes made = new_bytes(size + 64)
-        self.owned.append(made)
-        return aligned(made)
 
     cdef void rows_after(self, uint32_t row, uint32_t *found) noexcept nogil:
         """For each byte, the row to which its first occurrence at or after `row` leads."""
@@ -225,7 +220,7 @@ cdef class _Inverse:
 
     def link(self, Py_ssize_t part):
         cdef uint32_t following[256]
-        cdef uint32_t *twice = <uint32_t *>self.reserve(4 * 256 * PAIR_ROW)
+        cdef uint32_t *twice = <uint32_t *>reserve(self.owned, 4 * 256 * PAIR_ROW)
         cdef Py_ssize_t start = (self.size + 1) * part // self.parts
         cdef Py_ssize_t end = (self.size + 1) * (part + 1) // self.parts
         with nogil:
@@ -303,7 +298,7 @@ def inverse_chains(const uint8_t[::1] column, rows, int shift, Py_ssize_t parts=
     work.owned = []
     work.column, work.size, work.shift, work.chains = &column[0], size, shift, len(rows)
     work.parts = max(1, min(parts, MOST_PARTS, size // LEAST_PART))
-    work.rows = <uint32_t *>work.reserve(4 * work.chains)
+    work.rows = <uint32_t *>reserve(work.owned, 4 * work.chains)
     for k in range(work.chains):
         if not 1 <= rows[k] <= size:
             raise CorruptError(f"row {rows[k]} is outside the transform of {size} bytes")
@@ -312,7 +307,7 @@ def inverse_chains(const uint8_t[::1] column, rows, int shift, Py_ssize_t parts=
     work.mode = SINGLE if size <= PAIRS_FROM else PAIR if size <= PACKED_UP_TO else WIDE
     # At exactly PACKED_UP_TO bytes this wraps round to row 1, which is as safe: the checksum then tells.
     work.trap_link = <uint32_t>(size if work.mode == WIDE else size << 8)
-    work.links = <uint32_t *>work.reserve(4 * (size + 2))
+    work.links = <uint32_t *>reserve(work.owned, 4 * (size + 2))
     work.links[work.index] = work.links[size + 1] = work.trap_link
     work.text = new_bytes(size)
     work.out = writable(work.text)
@@ -326,7 +321,7 @@ def inverse_chains(const uint8_t[::1] column, rows, int shift, Py_ssize_t parts=
             work.link_singles(counts, 0, size + 1)
     else:
         work.span = size // CHECKPOINTS + 1
-        work.checkpoints = <uint32_t *>work.reserve(1024 * (CHECKPOINTS + 1))
+        work.checkpoints = <uint32_t *>reserve(work.owned, 1024 * (CHECKPOINTS + 1))
         memset(work.checkpoints, 0, 1024 * (CHECKPOINTS + 1))
         list(spread(work.count, range(work.parts)))
         for k in range(256, 256 * (CHECKPOINTS + 1)):

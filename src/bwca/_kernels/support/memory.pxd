@@ -30,6 +30,13 @@ cdef inline void *aligned(bytes owner) noexcept:
     return first_cache_line(bytes_contents(owner), bytes_size(owner))
 
 
+cdef inline void *reserve(list owned, Py_ssize_t size) except NULL:
+    """Uninitialised and aligned. It lasts for as long as the list does."""
+    cdef bytes made = new_bytes(size + 64)
+    owned.append(made)
+    return aligned(made)
+
+
 cdef inline object first_bytes(bytes owner, Py_ssize_t size):
     """The part of `owner` that was written, without a copy."""
     return PyMemoryView_FromObject(owner)[:size]

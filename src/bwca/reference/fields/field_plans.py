@@ -125,9 +125,8 @@ class _Search:
             bases = [(place, 0, 0) for place in self._summands if best.relative]
             best = min([best, *(self._tried(best._replace(base=each)) for each in bases)], key=_COST)
         if best.cost > KEY_WORTH and self._column == RECORDS and best.key == NO_KEY:
-            best = self._tried(
-                best._replace(key=(1, 0))
-            )  # which line follows which shows only on many of them
+            # Which line follows which shows only on many of them.
+            best = self._tried(best._replace(key=(1, 0)))
         if best.cost > KEY_WORTH and best.key != NO_KEY:
             pairs = [(best.key[0], place) for place in self._keys if place != best.key[0]]
             best = min([best, *self._finalists(best, pairs)], key=_COST)

@@ -1,4 +1,4 @@
-"""`swift`, `quick`, `runs`, `lz77` and `brief`: any code to decode, and any segment to encode."""
+"""`swift`, `quick`, `runs`, `tally`, `lz77` and `brief`: any code to decode, and any segment to encode."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import samples
 from bwca._pipeline.job import Engine, native, reference
 from fuzz.case import Case, edited, outcome, pack
 
-MODULES = [f"coders.{name}_coder" for name in ("swift", "quick", "run", "lz77", "brief")]
+MODULES = [f"coders.{name}_coder" for name in ("swift", "quick", "run", "lz77", "brief", "tally")]
 MOST_FOR_TWIN = 1 << 16
 TWIN_SLOWDOWN = 40
 """About how many bytes of work, as `Case.affords` counts them, the reference takes for one."""

@@ -134,7 +134,7 @@ def cases():
     vocabulary = sorted(set(samples.text(60_000).split()))
     long = bytes(40_000) + samples.runs(60_000) * 18
     far = samples.noise(1500) + b"".join(bytes([k]) * (k * k // 90 + 1) for k in range(256))
-    coders = "swift", "quick", "runs", "mix", "symbols"
+    coders = "swift", "quick", "runs", "tally", "mix", "symbols"
     inputs |= {
         "empty": (b"", {}),
         "csv-9": (field_samples.table(420), {"level": 9}),

@@ -7,11 +7,13 @@ from bwca._base.varint import Cursor, varints
 from bwca._errors import CorruptError
 from bwca._pipeline.job import Job, native, reference
 from bwca._pipeline.steps import run_coders
+from bwca.reference.coders import tally_coder
 
 each_coder = pytest.mark.parametrize(
-    "module", [f"coders.{name}_coder" for name in ("swift", "quick", "run", "mix", "symbol", "lz77", "brief")]
+    "module",
+    [f"coders.{name}_coder" for name in ("swift", "quick", "run", "tally", "mix", "symbol", "lz77", "brief")],
 )
-each_ranked = pytest.mark.parametrize("module", ["coders.quick_coder", "coders.run_coder"])
+each_ranked = pytest.mark.parametrize("module", ["coders.quick_coder", "coders.run_coder", "coders.tally_coder"])
 
 
 def column(data):
@@ -86,6 +88,20 @@ def test_two_segments_at_once():
 def test_twins_agree_on_a_second_chunk():
     data = b"aabacc" * 8200 + bytes(600) + b"a" * 700
     assert native("coders.run_coder").encode(data) == reference("coders.run_coder").encode(data)
+
+
+@pytest.mark.parametrize("runs", [31, 32, 33, 10_000, 10_001, 14_000])
+def test_tally_agrees_with_its_twin_across_batches_and_chunks(runs):
+    rng = random.Random(runs)
+    data = b"".join(bytes([k % 2 * 7 + rng.randrange(7)]) * rng.choice([1, 2, 5, 30]) for k in range(runs))
+    assert agree("coders.tally_coder", data)
+
+
+def test_the_features_of_tally_stay_in_their_range():
+    for number, feature in enumerate(tally_coder.FEATURES):
+        overall, fast, slow = max(feature.gains(rank, length) for rank in range(16) for length in range(16))
+        most = tally_coder.FAST * (overall + fast + 2) + tally_coder.SLOW * (slow + 1)
+        assert most < tally_coder.LEVEL * (8 if number == 3 else 16)
 
 
 @each_ranked
@@ -198,7 +214,9 @@ def test_damage_is_refused_or_fills_the_output(engine, module):
     assert refused == 20
 
 
-@pytest.mark.parametrize("step", [run_coders.QUICK, run_coders.RUNS, run_coders.MIX, run_coders.SYMBOLS])
+@pytest.mark.parametrize(
+    "step", [run_coders.QUICK, run_coders.RUNS, run_coders.TALLY, run_coders.MIX, run_coders.SYMBOLS]
+)
 def test_segments_share_out_the_runs_whatever_the_threads(step):
     data = bytes(1 << 20) + samples.noise(600_000, 0, 2)
     side, streams = step.encode(data, Job())

@@ -71,7 +71,7 @@ def test_level_8_predicts_repeats():
 
 def test_the_levels_differ_and_climb():
     every = settings.LEVELS.values()
-    coders = ["swift", "quick", "runs", "mix", "lf-mix"]
+    coders = ["swift", "quick", "tally", "mix", "lf-lanes"]
     rows = [(level.block_size, coders.index(level.coder), -level.price) for level in every]
     for column in zip(*rows, strict=True):
         assert list(column) == sorted(column)

@@ -34,7 +34,16 @@ PER_BYTE = {
     "sound": 20,
 }
 """Of a stage's input."""
-PER_RUN = {"swift": 17, "quick": 24, "symbols": 24, "runs": 55, "mix": 260, "lf-mix": 550, "lf-lanes": 550}
+PER_RUN = {
+    "swift": 17,
+    "quick": 24,
+    "symbols": 24,
+    "tally": 42,
+    "runs": 55,
+    "mix": 260,
+    "lf-mix": 550,
+    "lf-lanes": 550,
+}
 """Of equal bytes in a coder's input."""
 RUNS_PER_BYTE = 0.35
 """In a typical sorted stream."""

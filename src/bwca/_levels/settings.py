@@ -27,11 +27,11 @@ LEVELS = {
     2: Level(4 << 20, "quick", price=0.013),
     3: Level(8 << 20, "quick", price=0.007),
     4: Level(8 << 20, "quick", price=0.0025),
-    5: Level(8 << 20, "runs", price=0.0025),
-    6: Level(16 << 20, "runs", price=0.0007),
+    5: Level(8 << 20, "tally", price=0.0025),
+    6: Level(16 << 20, "tally", price=0.0007),
     7: Level(16 << 20, "mix", price=0.0002),
     8: Level(32 << 20, "mix", price=0.00004),
-    9: Level(64 << 20, "lf-mix", price=0.00001),
+    9: Level(64 << 20, "lf-lanes", price=0.00001),
 }
 DEFAULT_LEVEL = 6
 _EFFORT_PRICES = LEVELS[4].price, LEVELS[8].price

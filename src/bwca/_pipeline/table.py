@@ -96,6 +96,7 @@ STAGES = (
     # Further filters and coders.
     Stage("thousands", 64, FILTER, "thousands.THOUSANDS", scratch=3),
     Stage("lf-lanes", 65, CODER, "lf_mix.LF_LANES", scratch=2, needs_index=True),
+    Stage("tally", 66, CODER, "run_coders.TALLY"),
 )
 BY_ID = {stage.id: stage for stage in STAGES}
 BY_NAME = {name: stage for stage in STAGES for name in (stage.name, *stage.aliases)}

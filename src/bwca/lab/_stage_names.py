@@ -80,6 +80,9 @@ DESCRIPTIONS = {
     "runs": Description(
         "Adaptive coding of runs", "Its model follows the statistics as they change along the sorted block."
     ),
+    "tally": Description(
+        "Coding of runs by counts", "It counts a batch of runs before it adapts, which takes less time."
+    ),
     "mix": Description(
         "Context mixing", "It weighs several predictions of each run, which is slow and saves much."
     ),

@@ -3,6 +3,7 @@
     swift_coder     runs, by a short move-to-front list and Huffman codes: the fastest
     quick_coder     runs, by ranks that look ahead and Huffman codes
     run_coder       runs, by adaptive distributions and rANS: the default
+    tally_coder     runs, by distributions that are counted in batches, and rANS: the default for long columns
     mix_coder       runs, by logistic mixing and a range coder
     lf_coder        rows, by logistic mixing that also follows the LF mapping: the strongest, also in lanes
     symbol_coder    single bytes, by adaptive distributions and rANS: for columns with no real runs
@@ -13,8 +14,9 @@ Their parts are the .pxd files:
 
     run_parts       finds and writes runs, and cuts numbers into classes and extra bits
     byte_codes      the Huffman codes of `swift` and `lz77`
-    run_ranks       the ranks of `quick` and `runs`, and the decoder's list of symbols
+    run_ranks       the ranks of `quick`, `runs` and `tally`, and the decoder's list of symbols
     run_model       the contexts of `runs`
+    tally_model     the contexts and the counts of `tally`
     distributions   adaptive cumulative frequencies over 16 classes
     ans             rANS
     mix_model       the state and the constants of `mix`

@@ -1,4 +1,4 @@
-# Runs as ranks and lengths, for the coders `quick` and `runs`.
+# Runs as ranks and lengths, for the coders `quick`, `runs` and `tally`.
 #
 # The ranks are those of QLFC (quantised local frequency coding; Ghido, 2004), as libbsc has them:
 # move-to-front from the end backwards. So a run's rank is how many other symbols appear before its own symbol

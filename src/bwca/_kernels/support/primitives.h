@@ -236,7 +236,10 @@ typedef __m256i words16;
 PRIMITIVE words16 w_load(const void *p) { return _mm256_loadu_si256((const __m256i *)p); }
 PRIMITIVE void w_store(void *p, words16 a) { _mm256_storeu_si256((__m256i *)p, a); }
 PRIMITIVE words16 w_splat(int x) { return _mm256_set1_epi16((short)x); }
-PRIMITIVE int w_first_set(words16 a) { return trailing_zeros((uint32_t)_mm256_movemask_epi8(a) | 1u << 30) >> 1; }
+PRIMITIVE size_t w_first_offset(words16 a) {
+    return (uint32_t)trailing_zeros((uint32_t)_mm256_movemask_epi8(a) | 1u << 30);
+}
+PRIMITIVE int w_first_set(words16 a) { return (int)(w_first_offset(a) >> 1); }
 PRIMITIVE words16 w_running_sum(words16 a) {
     a = _mm256_add_epi16(a, _mm256_slli_si256(a, 2));
     a = _mm256_add_epi16(a, _mm256_slli_si256(a, 4));
@@ -309,6 +312,9 @@ PRIMITIVE int w_first_set(words16 a) { int i = 0; while (i < 15 && !a.lane[i]) i
 PRIMITIVE words16 w_running_sum(words16 a) { int sum = 0; EACH_WORD(sum += a.lane[i], sum) }
 #endif
 
+#if !(defined(BWCA_SSE2) && defined(__AVX2__))
+PRIMITIVE size_t w_first_offset(words16 a) { return 2 * (size_t)w_first_set(a); }
+#endif
 WORDS_OP(w_add, add_epi16, S(vaddq_u16(U(x), U(y))), x + y)
 WORDS_OP(w_sub, sub_epi16, S(vsubq_u16(U(x), U(y))), x - y)
 WORDS_OP(w_add_saturated, adds_epi16, vqaddq_s16(x, y), SATURATED(x + y))

@@ -62,6 +62,7 @@ cdef extern from "primitives.h" nogil:
     void w_store(void *address, words16 a)
     words16 w_splat(int value)
     int w_first_set(words16 comparison)  # the first lane that is not zero, or 15
+    size_t w_first_offset(words16 comparison)  # the same in bytes, as AVX2 gives it
     words16 w_running_sum(words16 a)  # the inclusive prefix sum
     words16 w_logarithm(words16 positive)  # 256 log2(a), with straight lines between the powers of two
     words16 w_add(words16 a, words16 b)

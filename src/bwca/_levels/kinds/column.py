@@ -26,10 +26,11 @@ class _Coder(NamedTuple):
 CODERS = {
     "swift": _Coder(0.09, 40_000, "runs"),
     "quick": _Coder(0.03, 100_000, "runs"),
+    "tally": _Coder(0, 500_000, "runs"),
     "runs": _Coder(0),
     "mix": _Coder(-0.024, least_clustering=12),
     "lf-mix": _Coder(-0.045, 8000, "mix", least_clustering=12),
-    "lf-lanes": _Coder(-0.043, 500_000, least_clustering=12),
+    "lf-lanes": _Coder(-0.043, 500_000, "lf-mix", least_clustering=12),
 }
 MIN_FOR_SWIFT = 3 << 19
 """A shorter block takes little time with `quick`, and with `swift` would be no smaller than bzip2's."""
@@ -46,9 +47,9 @@ def _suited(sample: Sample, runs: int) -> str:
         is_table = block.dialect and block.dialect.delimiter
         is_noisy = sample.after != "bwt" or runs > (1 - FULL_SAVING) * sample.size
         name = "quick" if block.size < MIN_FOR_SWIFT or is_table or is_noisy or not block.is_latin else name
-    if name == "lf-mix" and runs >= CODERS["lf-lanes"].least_runs:
-        return "lf-lanes"
-    return CODERS[name].for_fewer if runs < CODERS[name].least_runs else name
+    while runs < CODERS[name].least_runs:
+        name = CODERS[name].for_fewer
+    return name
 
 
 def _spread(sample: Sample, runs: int) -> float:
@@ -74,7 +75,7 @@ def bids(sample: Sample) -> Iterator[Bid]:
     suited = _suited(sample, runs)
     spread = _spread(sample, runs)
     yield bid(suited, CODERS[suited].loss * spread, runs)
-    for name in ("quick", "runs", "mix") if spread < 1 else ():
+    for name in ("quick", "tally", "runs", "mix") if spread < 1 else ():
         if costs.PER_RUN[name] < costs.PER_RUN[suited] and runs >= CODERS[name].least_runs:
             yield bid(name, CODERS[name].loss * spread, runs)
     excess = equal - by_chance - CODERS[suited].least_clustering

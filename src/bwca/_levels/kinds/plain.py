@@ -12,7 +12,7 @@ from bwca._pipeline.table import BY_NAME, Stage, planned
 
 ALPHABET, BRIEF, BWT, LZP, MIX = (BY_NAME[name] for name in ("alphabet", "brief", "bwt", "lzp", "mix"))
 
-MIN_REPEAT = {"swift": 128, "quick": 512, "runs": 512, "mix": 512, "lf-mix": 2048}
+MIN_REPEAT = {"swift": 128, "quick": 512, "tally": 512, "mix": 512, "lf-lanes": 2048}
 """The better the coder, the longer a repeat must be for a copy to cost less than sorting it."""
 MIN_RARE_REPEAT = 160
 """The same for a string that occurs just twice."""
@@ -67,7 +67,7 @@ def _may_gain_from_lzp(sample: Sample) -> bool:
     """`lf-mix` finds for itself what `lzp` would, except in text of other scripts."""
     if sample.level.effort != Effort.BEST or sample.size < SMALL:
         return False
-    if sample.level.coder == "lf-mix" and sample.block.is_latin:
+    if sample.level.coder == "lf-lanes" and sample.block.is_latin:
         return False
     return sample.coded_size(sample.data, ["lzp"]) < sample.size
 

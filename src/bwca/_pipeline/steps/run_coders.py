@@ -100,5 +100,6 @@ LZ77, BRIEF = _Unsorted("coders.lz77_coder", 0), _Unsorted("coders.brief_coder",
 SWIFT = _RunCoder("coders.swift_coder", 1 << 20)
 QUICK = _RunCoder("coders.quick_coder", 1 << 20, decodes_two=True)
 RUNS = _RunCoder("coders.run_coder", 1 << 21)
+TALLY = _RunCoder("coders.tally_coder", 1 << 21)
 SYMBOLS = _RunCoder("coders.symbol_coder", 1 << 21)
 MIX = _RunCoder("coders.mix_coder", 1 << 22)

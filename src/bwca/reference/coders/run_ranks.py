@@ -1,4 +1,4 @@
-"""Runs as ranks and lengths, for the coders `quick` and `runs`.
+"""Runs as ranks and lengths, for the coders `quick`, `runs` and `tally`.
 
 The ranks are those of QLFC (Ghido, 2004), as libbsc has them: a run's rank is how many other symbols appear
 before its own symbol returns. The decoder keeps the symbols in the order in which they will next appear, so

@@ -94,6 +94,7 @@ STAGES = {
     50: Stage("fibonacci", classic.fibonacci, takes=4),
     64: Stage("thousands", thousands.thousands, scratch=3),
     65: Stage("lf-lanes", lf_mix.lf_lanes, scratch=2),
+    66: Stage("tally", segments.tally),
 }
 
 

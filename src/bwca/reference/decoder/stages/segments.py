@@ -1,7 +1,4 @@
-"""The coders that cut their input into segments: `swift`, `quick`, `runs`, `mix`, `symbols`, `lz77`, `brief`.
-
-See docs/format-coders.md.
-"""
+"""The coders that cut their input into segments. See docs/format-coders.md."""
 
 from __future__ import annotations
 
@@ -17,6 +14,7 @@ from bwca.reference.coders import (
     run_coder,
     swift_coder,
     symbol_coder,
+    tally_coder,
 )
 from bwca.reference.decoder.stages import Coded
 from bwca.reference.support.buffers import Bytes
@@ -59,6 +57,7 @@ def decode_segments(fill: Callable[[Bytes, bytearray], None], coded: Coded) -> B
 swift = partial(decode_segments, swift_coder.decode)
 quick = partial(decode_segments, quick_coder.decode)
 runs = partial(decode_segments, run_coder.decode)
+tally = partial(decode_segments, tally_coder.decode)
 mix = partial(decode_segments, mix_coder.decode)
 symbols = partial(decode_segments, symbol_coder.decode)
 brief = partial(decode_segments, brief_coder.decode)

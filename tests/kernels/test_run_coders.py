@@ -9,11 +9,10 @@ from bwca._pipeline.job import Job, native, reference
 from bwca._pipeline.steps import run_coders
 from bwca.reference.coders import tally_coder
 
-each_coder = pytest.mark.parametrize(
-    "module",
-    [f"coders.{name}_coder" for name in ("swift", "quick", "run", "tally", "mix", "symbol", "lz77", "brief")],
-)
-each_ranked = pytest.mark.parametrize("module", ["coders.quick_coder", "coders.run_coder", "coders.tally_coder"])
+RANKED = [f"coders.{name}_coder" for name in ("quick", "run", "tally")]
+OTHERS = [f"coders.{name}_coder" for name in ("swift", "mix", "symbol", "lz77", "brief")]
+each_coder = pytest.mark.parametrize("module", RANKED + OTHERS)
+each_ranked = pytest.mark.parametrize("module", RANKED)
 
 
 def column(data):

@@ -188,7 +188,7 @@ def test_both_engines_measure_alike():
     rng = random.Random(0)
     for data in (*samples.assorted(20, 9000), media.table(700), struct.pack("<2000Q", *range(2000)), b""):
         calls = [
-            ("statistics.survey", "census", ()),
+            ("statistics.survey", "census", (rng.randint(1, 20),)),
             ("filters.x86", "gains", ()),
             ("filters.arm64", "gains", ()),
             ("statistics.measures", "plane_costs", (rng.randint(1, 9),)),

@@ -18,11 +18,12 @@ def test_text(level, coder):
     assert (twice[0], twice[-2:], "words" in twice) == ("repeats", ["bwt", coder], level >= 4)
 
 
-def test_the_fast_levels_sort_planes_only_where_that_gains():
+def test_the_levels_sort_planes_only_where_that_gains():
     noisy = np.cumsum(np.random.default_rng(0).normal(size=100_000)).astype("<f4").tobytes()
     smooth = np.sin(np.arange(400_000) / 500).astype("<f4").tobytes()
-    assert "bwt" not in stages_of(noisy, 1)
-    assert "bwt" in stages_of(noisy, 6) and "bwt" in stages_of(smooth, 1)
+    assert "bwt" not in stages_of(noisy, 1) + stages_of(noisy, 6)
+    assert len(bwca.compress(noisy)) <= len(bwca.compress(noisy, pipeline="records+bwt+runs"))
+    assert "bwt" in stages_of(smooth, 1) and "bwt" in stages_of(smooth, 6)
     assert stages_of(noisy, 1)[0] == stages_of(smooth, 1)[0] == "records"
     assert bwca.decompress(bwca.compress(noisy, 1)) == noisy
 

@@ -64,6 +64,7 @@ class Stream:
             if encoder.streams[0] is not before.data:
                 self.sample = Sample(encoder.streams[0], before.level, before.job, before.block)
             self.sample.after, self.sample.part_sizes = stages[-1].name, part_sizes
+            self.sample.job = before.job._replace(bwt_side=encoder.bwt_side)
 
     def _split(self, bid: Bid) -> None:
         from bwca._pipeline.steps import split

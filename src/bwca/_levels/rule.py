@@ -23,12 +23,12 @@ def _ranked(bids: list[Bid], price: float) -> list[tuple[float, Bid]]:
 
 
 def _close(ranked: list[tuple[float, Bid]], doublings_left: int, is_thorough: bool) -> list[Bid]:
-    """The bids that may yet win. Unless time is cheap, at most two of them may need a trial."""
+    """The bids that may yet win. Unless time is cheap, at most two of them that sort may need a trial."""
     best, leader = ranked[0]
     doubt = 2 * max(bid.doubt for _, bid in ranked) if is_thorough else leader.doubt
     close = [bid for score, bid in ranked if score <= best * (1 + doubt * doublings_left)]
-    surplus = [] if is_thorough else [bid for bid in close if bid.trial][1 + bool(close[0].trial) :]
-    return [bid for bid in close if bid not in surplus]
+    costly = [] if is_thorough else [bid for bid in close if bid.trial and bid.sorts]
+    return [bid for bid in close if bid not in costly[1 + bool(close[0].trial) :]]
 
 
 def decide(question: Question, sample: Sample) -> Decision:

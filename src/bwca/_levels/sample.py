@@ -6,6 +6,7 @@ Each fact is worked out when a kind first asks for it, and then kept.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import Flag, auto
 from itertools import compress
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
@@ -35,6 +36,8 @@ FIRST_TRIAL_SHARE, LEAST_TRIAL = 512, 1 << 13
 """The first trial is on one part in so many, and on at least so many bytes; in a short stream, half."""
 PICTURE_SIGNATURES = b"P5", b"P6", b"BM", b"II", b"MM"
 SMOOTH_LAGS = 64
+DENSE_ENTROPY = 7.8
+PICKED_BITS = 14
 COPY_PROBES, COPY_LENGTH = 64, 128
 """So many strings are sought in the whole stream. The kernel fixes their length."""
 
@@ -42,6 +45,15 @@ COPY_PROBES, COPY_LENGTH = 64, 128
 def doublings(smaller: int, larger: int) -> int:
     """About how many lead from one size to the other."""
     return max(3 * larger // (2 * smaller), 1).bit_length() - 1
+
+
+class Form(Flag):
+    """What a stream looks like, before any kind has bid."""
+
+    TEXT = auto()
+    BINARY = auto()
+    DENSE = auto()
+    """All bytes are about equally common, and no window shows text, code or a stride. Most is compressed."""
 
 
 class Coded(NamedTuple):
@@ -72,6 +84,7 @@ class Sample:
         )
         self.sort_time = costs.of_sort(level)
         self._sorted: dict[bytes, int] = {}
+        self._recurrences: dict[int, tuple[int, int, int]] = {}
 
     @property
     def block(self) -> Sample:
@@ -98,6 +111,18 @@ class Sample:
     @cached
     def is_text(self) -> bool:
         return self.text_share > 3 / 4 and not self._may_be_picture()
+
+    @cached
+    def entropy(self) -> float:
+        """Of order 0, in bits a byte."""
+        return float(self.job.kernel("statistics.segments").entropy(self.glance) / len(self.glance))
+
+    @cached
+    def form(self) -> Form:
+        if self.is_text:
+            return Form.TEXT
+        is_dense = self.size >= SMALL and self.entropy > DENSE_ENTROPY and not self.survey.shows_structure
+        return Form.DENSE if is_dense else Form.BINARY
 
     def _may_be_picture(self) -> bool:
         """The samples of a dim one look like text. A header tells, or else that near ones are the most alike.
@@ -182,8 +207,8 @@ class Sample:
     def coded_size(self, part: Bytes, stages: Sequence[str] = ("bwt", "runs")) -> int:
         """Whatever the level's coder, a trial takes `runs`: it is quick, and has no tables to store."""
         for name in stages:
-            part = BY_NAME[name].step.encode(part, self.job)[1][0]
-        return len(part) + 1
+            side, (part,) = BY_NAME[name].step.encode(part, self.job)
+        return len(side) + len(part) + 1
 
     def sorted_size(self, excerpt: bytes) -> int:
         if excerpt not in self._sorted:
@@ -195,6 +220,14 @@ class Sample:
         """How often each of some long strings occurs in the stream, in rising order."""
         starts = self._places(min(self.live_size // (4 * COPY_LENGTH), COPY_PROBES), COPY_LENGTH)
         return sorted(filter(None, self.job.kernel("statistics.measures").copies(self.data, starts)))
+
+    def recurrence(self, stride: int) -> tuple[int, int, int]:
+        """How many records are picked, and how many of them differ; and r, if one in 2 ** r is picked."""
+        if stride not in self._recurrences:
+            rarity = max((self.size // stride).bit_length() - PICKED_BITS, 0)
+            counts = self.job.kernel("statistics.measures").repetition(self.data, stride, stride, rarity)
+            self._recurrences[stride] = counts[0], counts[1], rarity
+        return self._recurrences[stride]
 
     def left_by_copies(self, size: int, counted: float = 1 / 4) -> float:
         """The share of its cost that an excerpt of `size` bytes keeps within the whole stream.

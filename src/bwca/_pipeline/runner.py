@@ -82,6 +82,11 @@ class Encoder:
         self._too_large = False
         self._nests = False
 
+    @property
+    def bwt_side(self) -> bytes:
+        """Of the first stream, if the last stage was `bwt`."""
+        return self._last_sides[0] if self._ids.endswith(_BWT_ID) else b""
+
     def apply(self, stage: Stage, job: Job) -> list[Encoded]:
         """What a stage makes of each stream. The block stays as it is until that is `add`ed."""
         results: list[Encoded] = []

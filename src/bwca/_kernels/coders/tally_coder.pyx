@@ -24,8 +24,8 @@ from bwca._kernels.coders.tally_model cimport (
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    likely, load32, load64, outlined, store32, store64, top_bit, unlikely, w_first_offset, w_greater, w_load,
-    w_splat, w_store, words16,
+    likely, load64, outlined, store32, store64, top_bit, unlikely, w_first_offset, w_greater, w_load, w_splat,
+    w_store, words16,
 )
 
 cdef enum:

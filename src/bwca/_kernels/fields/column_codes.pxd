@@ -53,8 +53,8 @@ cdef struct History:
 cdef inline void note_entry(History *history, uint32_t entry) noexcept nogil:
     """The guess moves on while it is right. Otherwise it goes to what followed this entry the last time."""
     cdef uint32_t before = history.latest[entry]
-    cdef bint goes_on = (history.entries[history.match] == entry) | (before == 0)
-    history.match = 1 + (history.match if goes_on else before)
+    cdef uint32_t jumps = 0 - <uint32_t>((history.entries[history.match] != entry) & (before != 0))
+    history.match += 1 + (before - history.match & jumps)  # a branch would often be mispredicted
     history.entries[history.count], history.latest[entry] = entry, history.count
     history.count += 1
 
@@ -92,7 +92,7 @@ cdef inline size_t numeral_room(const Format *format) noexcept nogil:
 cdef inline uint64_t room_for(const Description *column) noexcept nogil:
     """What a decoder needs for a column, but for its slots."""
     cdef uint64_t batch = min(column.values, <uint32_t>BATCH), entries = <uint64_t>column.texts + column.kept
-    cdef uint64_t room = 256 + (6 << column.table_bits) + 4 * column.symbols + 16 * batch + 20 * entries
+    cdef uint64_t room = 256 + (8 << column.table_bits) + 16 * batch + 20 * entries
     if column.has_numbers:
         room += numeral_room(&column.format) * (column.kept or batch)
     return room + (4 * <uint64_t>column.values if column.has_history else 0)
@@ -103,7 +103,7 @@ cdef inline bint fits(uint64_t room, uint64_t texts_size, uint64_t slots, uint64
 
 
 cdef inline uint64_t count_slots(const uint8_t *texts, size_t size) noexcept nogil:
-    cdef uint64_t slots = 0
+    cdef uint32_t slots = 0  # a stream is under 2 GiB
     cdef size_t at
     for at in range(size):
         slots += texts[at] == 1

@@ -21,7 +21,7 @@ from bwca._kernels.fields.numerals cimport KIND_BITS, MAX_WIDTH, MONTHS, TRIM_TO
 from bwca._kernels.fields.templates cimport END, ESCAPE, ESCAPED, MAX_COLUMNS, RECORDS, SLOT, special_bytes
 from bwca._kernels.support.memory cimport aligned, new_bytes, writable
 from bwca._kernels.support.primitives cimport (
-    b_load, b_store, bytes16, likely, load64, outlined, top_bit, trailing_zeros, unlikely,
+    b_load, b_store, bytes16, likely, load64, outlined, top_bit, trailing_zeros, unlikely, w_load, w_store,
 )
 
 cdef enum:
@@ -38,9 +38,9 @@ cdef struct Symbol:
 
 cdef struct State:
     uint16_t base  # of the next state
-    uint16_t symbol
     uint8_t count  # of the bits that are added to the base
     uint8_t bits  # all that the value takes
+    Symbol symbol
 
 
 cdef struct Column:
@@ -49,7 +49,6 @@ cdef struct Column:
     Cell *cells
     Cell *entries
     State *states
-    Symbol *symbols
     uint8_t *room  # for numerals
     uint64_t position  # in bits
     uint64_t code_end
@@ -155,7 +154,7 @@ cdef size_t read_symbols(
     cdef size_t count = 0, symbol = 0, kind, bin, shift
     while free and not reader.failed:
         symbol += take_gamma(reader, KINDS * bins)
-        kind, bin = symbol // bins, symbol % bins
+        kind, bin = <uint32_t>symbol // <uint32_t>bins, <uint32_t>symbol % <uint32_t>bins
         reader.failed |= (
             count == MAX_SYMBOLS or kind >= KINDS or (kind < OLD_ENTRY and bin != 0)
             or (kind >= POSITIVE and not described.has_numbers)
@@ -170,7 +169,7 @@ cdef size_t read_symbols(
     return count
 
 
-cdef void build_table(Column *column, uint16_t *weights) noexcept nogil:
+cdef void build_table(Column *column, const Symbol *symbols, uint16_t *weights) noexcept nogil:
     cdef uint16_t owners[1 << MAX_TABLE_BITS]
     cdef size_t table_bits = column.described.table_bits, state, symbol, count
     spread(weights, column.described.symbols, table_bits, owners)
@@ -178,7 +177,8 @@ cdef void build_table(Column *column, uint16_t *weights) noexcept nogil:
         symbol = owners[state]
         count = table_bits - top_bit(weights[symbol])
         column.states[state] = State(
-            (weights[symbol] << count) - (1 << table_bits), symbol, count, count + column.symbols[symbol].raw
+            (weights[symbol] << count) - (1 << table_bits), count, count + symbols[symbol].raw,
+            symbols[symbol],
         )
         weights[symbol] += 1
 
@@ -191,12 +191,12 @@ cdef inline uint8_t *carve(uint8_t **free, uint64_t size) noexcept nogil:
 cdef void start_column(Decoder *decoder, Column *column, Reader *reader, uint8_t **free) noexcept nogil:
     """`reader` is at its symbols, which have been checked."""
     cdef const Description *described = &column.described
+    cdef Symbol symbols[MAX_SYMBOLS]
     cdef uint16_t weights[MAX_SYMBOLS]
     cdef uint64_t batch = min(described.values, <uint32_t>BATCH)
     cdef uint64_t entries = <uint64_t>described.texts + described.kept
     column.cells, column.entries = <Cell *>carve(free, 16 * batch), <Cell *>carve(free, 16 * entries)
     column.states = <State *>carve(free, sizeof(State) << described.table_bits)
-    column.symbols = <Symbol *>carve(free, 4 * described.symbols)
     if described.has_numbers:
         column.room = carve(
             free, numeral_room(&described.format) * (described.kept or batch) + COPIED_AT_ONCE
@@ -208,10 +208,10 @@ cdef void start_column(Decoder *decoder, Column *column, Reader *reader, uint8_t
         )
         column.history.entries[0] = 0
         memset(column.history.latest, 0, 4 * entries)
-    read_symbols(reader, described, column.symbols, weights)
-    build_table(column, weights)
+    read_symbols(reader, described, symbols, weights)
+    build_table(column, symbols, weights)
     column.left, column.entry_count = described.values, described.texts
-    column.has_entries = described.kept != 0 or column.symbols[0].kind < POSITIVE
+    column.has_entries = described.kept != 0 or symbols[0].kind < POSITIVE
     decoder.failed |= not decoder.coded[column.position >> 3]
     column.position += trailing_zeros(decoder.coded[column.position >> 3] | 128) + 1
     column.state = peek(decoder.coded, column.position) & ((1 << described.table_bits) - 1)
@@ -284,14 +284,13 @@ cdef bint read_templates(Decoder *decoder, const uint8_t *text, const uint8_t *e
 cdef outlined decode_symbols(Decoder *decoder, Column *column, size_t count) noexcept nogil:
     cdef const uint8_t *coded = decoder.coded
     cdef const State *states = column.states
-    cdef const Symbol *symbols = column.symbols
     cdef uint64_t position = column.position, bits
     cdef size_t k, current = column.state
     cdef const State *state
     cdef const Symbol *symbol
     for k in range(count):
         state, bits = states + current, peek(coded, position)
-        symbol = symbols + state.symbol
+        symbol = &state.symbol
         current = state.base + (bits & ((<uint64_t>1 << state.count) - 1))
         bits >>= state.count
         if unlikely(symbol.raw > 32):
@@ -397,9 +396,9 @@ cdef inline const Cell *next_cell(Decoder *decoder, Column *column) noexcept nog
 cdef inline uint8_t *put_wide(uint8_t *out, const uint8_t *text, size_t size) noexcept nogil:
     """It may read and write COPIED_AT_ONCE bytes too many."""
     cdef size_t done = COPIED_AT_ONCE
-    memcpy(out, text, COPIED_AT_ONCE)
+    w_store(out, w_load(text))
     while done < size:
-        memcpy(out + done, text + done, COPIED_AT_ONCE)
+        w_store(out + done, w_load(text + done))
         done += COPIED_AT_ONCE
     return out + size
 
@@ -441,7 +440,7 @@ cdef inline uint8_t *fill_slots(Decoder *decoder, const Slot *slot, uint8_t *out
     while True:
         cell = next_cell(decoder, <Column *>(columns + slot.column))
         if likely(load64(&cell.size) <= COPIED_AT_ONCE):  # it has no slot either
-            memcpy(out, cell.text, COPIED_AT_ONCE)
+            w_store(out, w_load(cell.text))
             out += cell.size
         else:
             out = put(decoder, out, cell.text, cell.size)
@@ -453,7 +452,7 @@ cdef inline uint8_t *fill_slots(Decoder *decoder, const Slot *slot, uint8_t *out
                     out if slot.size & <uint32_t>LAST_SLOT else fill_with_care(decoder, slot + 1, out, True)
                 )
         if likely(slot.size <= COPIED_AT_ONCE):
-            memcpy(out, texts + slot.start, COPIED_AT_ONCE)
+            w_store(out, w_load(texts + slot.start))
             out += slot.size
         else:
             out = put_wide(out, texts + slot.start, slot.size & ~<uint32_t>LAST_SLOT)

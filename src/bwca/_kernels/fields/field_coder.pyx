@@ -26,7 +26,7 @@ from bwca._kernels.fields.value_model cimport (
     start_openings,
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport likely, load16, outlined, unlikely
+from bwca._kernels.support.primitives cimport likely, load16, outlined, unlikely, w_load, w_store
 
 cdef enum:
     HUGE_PAGE = 1 << 21
@@ -197,7 +197,7 @@ cdef inline bint write_records(Writer *writer) noexcept nogil:
         while piece:
             size, number = load16(piece), load16(piece + 2)
             if likely(size <= COPIED_AT_ONCE <= <size_t>(writer.out_end - out)):
-                memcpy(out, piece + HEADER, COPIED_AT_ONCE)
+                w_store(out, w_load(piece + HEADER))
             elif size <= <size_t>(writer.out_end - out):
                 memcpy(out, piece + HEADER, size)
             else:

@@ -1,9 +1,9 @@
 # How a column writes its numbers. A decimal, a time and a date are each one integer in a mixed radix, so that
 # the difference of two is small: groups of digits come off its low end, and what is left leads.
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from bwca._kernels.support.primitives cimport POWERS_OF_TEN, store64, trailing_zeros
+from bwca._kernels.support.primitives cimport FOUR_DIGITS, POWERS_OF_TEN, store64, trailing_zeros
 
 cdef enum:
     DECIMAL = 0
@@ -55,11 +55,8 @@ cdef inline uint64_t as_text(uint64_t digits) noexcept nogil:
 
 cdef inline uint64_t spread_digits(uint64_t number) noexcept nogil:
     """The eight digits of a number below 10 ** 8, one to a byte, the first in the lowest."""
-    cdef uint64_t upper = number // 10000, parts = upper | (number - upper * 10000) << 32
-    upper = parts * 10486 >> 20 & 0x0000007F0000007FULL
-    parts = upper | (parts - upper * 100) << 16
-    upper = parts * 103 >> 10 & 0x000F000F000F000FULL
-    return upper | (parts - upper * 10) << 8
+    cdef uint32_t upper = <uint32_t>number // 10000
+    return FOUR_DIGITS[upper] | <uint64_t>FOUR_DIGITS[<uint32_t>number - upper * 10000] << 32
 
 
 cdef inline uint64_t take_digits(uint64_t rest, size_t count, uint8_t *end) noexcept nogil:

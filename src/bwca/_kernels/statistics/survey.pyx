@@ -14,8 +14,6 @@ from bwca._kernels.support.primitives cimport load32, top_bit
 
 cdef enum:
     WINDOW = 512
-    SPACING = 8192
-    MIN_WINDOWS = 16
     CHANCE_PAIRS = 511  # equal pairs among 512 random bytes: 512 * 511 / 2 / 256
     LAG = 24  # a multiple of the common widths of a counter
     # A window of noise stays within these. They lie many standard deviations above chance.
@@ -60,12 +58,12 @@ cdef int excess_pairs(const uint8_t *window, uint32_t *table, int bits) noexcept
     return MAX_PAIRS if matches > MAX_MATCHES else pairs - CHANCE_PAIRS
 
 
-def census(const uint8_t[::1] data) -> tuple[int, int, int, int]:
-    """How many windows hold text, a pattern and noise, and the equal pairs beyond chance in the last kind."""
+def census(const uint8_t[::1] data, Py_ssize_t most) -> tuple[int, int, int, int]:
+    """How many of at `most` windows hold text, a pattern and noise; and the noise's excess of equal pairs."""
     cdef Py_ssize_t size = data.shape[0], number, spacing
     if size < WINDOW:
         return (1, 0, 0, 0) if size and is_text(&data[0], <int>size) else (0, 1, 0, 0)
-    cdef Py_ssize_t count = min(size // WINDOW, max(size // SPACING, <Py_ssize_t>MIN_WINDOWS))
+    cdef Py_ssize_t count = min(size // WINDOW, max(most, 1))
     cdef Py_ssize_t text = 0, patterned = 0, noise = 0
     cdef int64_t total_excess = 0
     cdef int bits = min(top_bit(count) + 10, 16), excess

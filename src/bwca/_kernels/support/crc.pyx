@@ -1,3 +1,4 @@
+# build: also for AVX2
 """Does most of the work of zlib's CRC-32, several times as fast as zlib 1.2 does (crc_folding.pxd)."""
 
 from libc.stdint cimport uint8_t

@@ -8,18 +8,18 @@
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memmove, memset
 
-from bwca._kernels.support.primitives cimport b_load, b_store, b_xor, bytes16, store32
+from bwca._kernels.support.primitives cimport store32, w_load, w_store, w_xor, words16
 
 cdef enum:
     REACH = 300 * 16  # bytes from a dropped vector to the farthest place that it is added to
     BATCH = 2 * REACH  # bytes that are dropped between two moves of the buffer
 
 
-cdef inline bytes16 gathered(const uint8_t *data, const uint8_t *dropped) noexcept nogil:
-    """A vector of the message, with what was added to it. `dropped` is its place among the dropped ones."""
-    cdef bytes16 near = b_xor(b_load(dropped - 16 * (300 - 155)), b_load(dropped - 16 * (300 - 117)))
-    cdef bytes16 far = b_xor(b_load(dropped - 16 * (300 - 89)), b_load(dropped - REACH))
-    return b_xor(b_load(data), b_xor(near, far))
+cdef inline words16 gathered(const uint8_t *data, const uint8_t *dropped) noexcept nogil:
+    """Two vectors of the message, with what was added to them. `dropped` is their place in the buffer."""
+    cdef words16 near = w_xor(w_load(dropped - 16 * (300 - 155)), w_load(dropped - 16 * (300 - 117)))
+    cdef words16 far = w_xor(w_load(dropped - 16 * (300 - 89)), w_load(dropped - REACH))
+    return w_xor(w_load(data), w_xor(near, far))
 
 
 cdef inline void fold(uint32_t first_word, const uint8_t *data, size_t size, uint8_t *out) noexcept nogil:
@@ -33,11 +33,11 @@ cdef inline void fold(uint32_t first_word, const uint8_t *data, size_t size, uin
     store32(dropped, first_word)  # from there it reaches the first vector alone
     while size > REACH:
         batch = min(size - REACH, <size_t>BATCH)
-        for k in range(batch // 16):
-            b_store(dropped + REACH + 16 * k, gathered(data + 16 * k, dropped + REACH + 16 * k))
+        for k in range((batch + 16) // 32):
+            w_store(dropped + REACH + 32 * k, gathered(data + 32 * k, dropped + REACH + 32 * k))
         memmove(dropped, dropped + batch, REACH)
         data += batch
         size -= batch
     memset(dropped + REACH, 0, REACH)
-    for k in range(REACH // 16):
-        b_store(out + 16 * k, gathered(data + 16 * k, dropped + REACH + 16 * k))
+    for k in range(REACH // 32):
+        w_store(out + 32 * k, gathered(data + 32 * k, dropped + REACH + 32 * k))

@@ -11,6 +11,18 @@ static const uint64_t POWERS_OF_TEN[] = {
     1000000000000000000,
 };
 
+#define DIGITS_1(n) n, n + 0x1000000, n + 0x2000000, n + 0x3000000, n + 0x4000000, \
+    n + 0x5000000, n + 0x6000000, n + 0x7000000, n + 0x8000000, n + 0x9000000
+#define DIGITS_2(n) DIGITS_1(n), DIGITS_1(n + 0x10000), DIGITS_1(n + 0x20000), DIGITS_1(n + 0x30000), \
+    DIGITS_1(n + 0x40000), DIGITS_1(n + 0x50000), DIGITS_1(n + 0x60000), DIGITS_1(n + 0x70000), \
+    DIGITS_1(n + 0x80000), DIGITS_1(n + 0x90000)
+#define DIGITS_3(n) DIGITS_2(n), DIGITS_2(n + 0x100), DIGITS_2(n + 0x200), DIGITS_2(n + 0x300), DIGITS_2(n + 0x400), \
+    DIGITS_2(n + 0x500), DIGITS_2(n + 0x600), DIGITS_2(n + 0x700), DIGITS_2(n + 0x800), DIGITS_2(n + 0x900)
+static const uint32_t FOUR_DIGITS[] = {
+    DIGITS_3(0), DIGITS_3(1), DIGITS_3(2), DIGITS_3(3), DIGITS_3(4),
+    DIGITS_3(5), DIGITS_3(6), DIGITS_3(7), DIGITS_3(8), DIGITS_3(9),
+};
+
 #if defined(BWCA_PORTABLE)
 #define VECTOR_NAME "portable"
 #elif defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))

@@ -6,6 +6,7 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 cdef extern from "primitives.h" nogil:
     const char *VECTOR_NAME
     const uint64_t *POWERS_OF_TEN  # up to the 18th. Cython has no constant arrays of its own.
+    const uint32_t *FOUR_DIGITS  # of each number below 10000, one to a byte, the first in the lowest
     bint cpu_has_avx2()
     void advise_huge(void *start, size_t size)  # asks for huge pages
     void populate(void *start, size_t size)  # faults pages in ahead of their first write

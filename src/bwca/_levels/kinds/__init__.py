@@ -12,40 +12,42 @@ from importlib import import_module
 from typing import NamedTuple
 
 from bwca._levels.plan import MOST_FOR_NO_SORT, Bid, Question
-from bwca._levels.sample import SMALL, TINY, Sample
+from bwca._levels.sample import SMALL, TINY, Form, Sample
+
+TEXT, BINARY, DENSE = Form
+_ANY = TEXT | BINARY | DENSE
 
 
 class _Kind(NamedTuple):
-    """The sizes and the sorts of stream keep a module from being loaded where it would not bid."""
+    """The sizes and the forms of stream keep a module from being loaded where it would not bid."""
 
     bidder: str
     """Its function, as "module.name"."""
     least_size: int = 0
-    text: bool = True
-    binary: bool = True
+    forms: Form = _ANY
 
 
 _KINDS = {
     Question.CONTENT: (
         _Kind("plain.content"),
         _Kind("noise.bids", TINY // 4),
-        _Kind("parts.bids", SMALL),
-        _Kind("utf16.bids", TINY // 4, text=False),
-        _Kind("database.bids", TINY),
-        _Kind("thousands.bids", SMALL, binary=False),
-        _Kind("lines.bids", SMALL),
-        _Kind("sorted_lines.bids", TINY),
-        _Kind("code.bids", TINY, text=False),
-        _Kind("records.bids", TINY, text=False),
-        _Kind("media.bids", TINY, text=False),
-        _Kind("noise.with_headers", SMALL, text=False),
+        _Kind("parts.bids", SMALL, TEXT | BINARY),
+        _Kind("utf16.bids", TINY // 4, BINARY),
+        _Kind("database.bids", TINY, TEXT | BINARY),
+        _Kind("thousands.bids", SMALL, TEXT),
+        _Kind("lines.bids", SMALL, TEXT | BINARY),
+        _Kind("sorted_lines.bids", TINY, TEXT | BINARY),
+        _Kind("code.bids", TINY, BINARY),
+        _Kind("records.bids", TINY, BINARY | DENSE),
+        _Kind("media.bids", TINY, BINARY | DENSE),
+        _Kind("noise.with_headers", SMALL, BINARY | DENSE),
     ),
     Question.TEMPLATES: (_Kind("lines.templates"),),
     Question.OPERANDS: (_Kind("code.operands"),),
     Question.SHORTENING: (
         _Kind("plain.shortening"),
-        _Kind("text.bids", TINY // 16, binary=False),
-        _Kind("strings.bids", 8 * SMALL, text=False),
+        _Kind("text.bids", TINY // 16, TEXT),
+        _Kind("strings.bids", 8 * SMALL, BINARY),
     ),
     Question.SORT: (_Kind("plain.sort"),),
     Question.CODER: (_Kind("column.bids"),),
@@ -69,8 +71,8 @@ def _is_sure(bid: Bid, question: Question, sample: Sample) -> bool:
 
 def bids(question: Question, sample: Sample) -> list[Bid]:
     found: list[Bid] = []
-    for bidder, least_size, text, binary in _KINDS[question]:
-        if sample.size >= least_size and (text == binary or text == sample.is_text):
+    for bidder, least_size, forms in _KINDS[question]:
+        if sample.size >= least_size and (forms == _ANY or sample.form in forms):
             found += _load(bidder)(sample)
             if _is_sure(found[-1], question, sample):
                 break

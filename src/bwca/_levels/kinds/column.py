@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bwca._base.sampling import PIECES, windows
 from bwca._levels import costs
 from bwca._levels.plan import Bid
-from bwca._levels.sample import LEAST_TRIAL, SHORTEST, Sample
+from bwca._levels.sample import LEAST_TRIAL, SHORTEST, SMALL, Sample
 from bwca._pipeline.steps.run_coders import changes_in
 from bwca._pipeline.table import BY_NAME
 
@@ -29,7 +29,7 @@ CODERS = {
     "tally": _Coder(0, 500_000, "runs"),
     "runs": _Coder(0),
     "mix": _Coder(-0.024, least_clustering=12),
-    "lf-mix": _Coder(-0.045, 8000, "mix", least_clustering=12),
+    "lf-mix": _Coder(-0.045, 4000, "mix", least_clustering=12),
     "lf-lanes": _Coder(-0.043, 500_000, "lf-mix", least_clustering=12),
 }
 MIN_FOR_SWIFT = 3 << 19
@@ -68,11 +68,18 @@ def bids(sample: Sample) -> Iterator[Bid]:
         yield bid("mix", 0, sample.size)
         return
     if sample.size < 2 * LEAST_TRIAL:
-        yield bid(_suited(sample, runs := sum(changes_in(sample.data, sample.job))), 0, runs)
-        return
-    equal, by_chance = sample.job.kernel("statistics.run_counts").clustering(sample.data)
-    runs = sample.size * (1000 - equal) // 1000
+        runs, equal, by_chance = sum(changes_in(sample.data, sample.job)), 1000, 0
+    else:
+        equal, by_chance = sample.job.kernel("statistics.run_counts").clustering(sample.data)
+        runs = sample.size * (1000 - equal) // 1000
     suited = _suited(sample, runs)
+    if suited == "lf-mix" and runs < SMALL:  # whether it earns back its counts shows only in a full trial
+        sizes = {name: sample.coded_size(sample.data, [name]) for name in ("mix", suited)}
+        yield from (bid(name, size / sizes["mix"] - 1, runs) for name, size in sizes.items())
+        return
+    if sample.size < 2 * LEAST_TRIAL:
+        yield bid(suited, 0, runs)
+        return
     spread = _spread(sample, runs)
     yield bid(suited, CODERS[suited].loss * spread, runs)
     for name in ("quick", "tally", "runs", "mix") if spread < 1 else ():

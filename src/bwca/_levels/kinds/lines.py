@@ -131,7 +131,8 @@ def bids(sample: Sample) -> Iterator[Bid]:
 
 
 def templates(sample: Sample) -> Iterator[Bid]:
-    if sample.level.is_hasty and 2 * sample.size < sample.block.size:
+    """The templates of a short block take next to no time to sort."""
+    if sample.level.is_hasty and sample.block.size > max(2 * sample.size, STRETCH // 4):
         yield Bid("unsorted", (BY_NAME["lz77"],), None, costs.PER_BYTE["lz77"])
         return
     yield Bid("together", (), Question.SHORTENING, sample.plain_time)

@@ -52,7 +52,8 @@ def _share(sample: Sample, step: Media, data: Bytes, region: Region, size: int) 
     else:  # a predictor takes a while to settle after each seam
         excerpt = shapes.sample(view, start, layout.period, 3 * size // 2, PIECES // 2)
     model, coded = step.model.pack(excerpt, layout, step.model.trial_strength, sample.job)
-    return sample.share(Coded(0, len(coded) + len(model) * len(excerpt) // length), excerpt, HANDICAP)
+    handicap = HANDICAP if layout.row else 0  # the predictor of sound learns as much from more as a sort does
+    return sample.share(Coded(0, len(coded) + len(model) * len(excerpt) // length), excerpt, handicap)
 
 
 def _batches(files: list[Samples]) -> Iterator[list[Samples]]:

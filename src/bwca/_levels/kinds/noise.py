@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from bwca._levels import costs
 from bwca._levels.plan import Bid
-from bwca._levels.sample import HANDICAP, Coded, Sample
+from bwca._levels.sample import HANDICAP, SMALL, Coded, Form, Sample
 from bwca._pipeline.job import Effort
 from bwca._pipeline.steps.run_coders import LZ77_SEGMENT
 from bwca._pipeline.table import BY_NAME, Stage
@@ -35,15 +35,20 @@ def bids(sample: Sample) -> Iterator[Bid]:
 def with_headers(sample: Sample) -> Iterator[Bid]:
     """The more a sort makes of an excerpt, the more it will learn from the whole.
 
-    That goes above all for the better coders, on measurements whose last digits are noise.
+    That goes above all for the better coders, on measurements whose last digits are noise. The excerpt
+    of a short stream shows too little of that. Where all bytes are equally common, it shows nothing.
     """
-    excerpt = sample.excerpt(sample.first_trial)
-    if (gain := max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)) > MOST_GAIN:
+    share, is_patterned = 1.0, sample.census.sorted_share < 1 / 2
+    if is_patterned and sample.size < 4 * SMALL:
         return
-    learns = sample.census.sorted_share < 1 / 2 and (
-        sample.level.effort != Effort.FAST or sample.shapes.records
-    )
-    coded = Coded(sample.coded_size(excerpt, ["lz77"]))
-    share = sample.share(coded, excerpt, gain * (LEARNING if learns else HANDICAP))
+    if sample.form != Form.DENSE:
+        if sample.entropy < 8 * (1 - MOST_GAIN):
+            return
+        excerpt = sample.excerpt(sample.first_trial)
+        if (gain := max(1 - sample.sorted_size(excerpt) / len(excerpt), 0)) > MOST_GAIN:
+            return
+        learns = is_patterned and (sample.level.effort != Effort.FAST or sample.shapes.records)
+        coded = Coded(sample.coded_size(excerpt, ["lz77"]))
+        share = sample.share(coded, excerpt, gain * (LEARNING if learns else HANDICAP))
     stages = *_repeats(sample, sample.size > LZ77_SEGMENT // 4), BY_NAME["lz77"]
     yield Bid("mostly noise", stages, None, costs.of_stages(stages), share, sorts=False)

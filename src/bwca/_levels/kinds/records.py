@@ -12,7 +12,6 @@ from bwca._levels.kinds import parts, plain
 from bwca._levels.plan import Bid, Question
 from bwca._levels.sample import FIRST_TRIAL_SHARE, HANDICAP, LEAST_TRIAL, SMALL, Coded, Sample, doublings
 from bwca._pipeline.detect import shapes
-from bwca._pipeline.job import Effort
 from bwca._pipeline.steps.records import RecordFilter, split
 from bwca._pipeline.table import Stage, planned
 
@@ -29,8 +28,7 @@ def _left_by_recurrence(sample: Sample, stride: int, excerpt: bytes, cost: int) 
     """The share of its cost that an excerpt keeps if a sort learns each distinct record once, and then only
     picks one. An excerpt is too short to show that, and planes would hide it."""
     repetition = sample.job.kernel("statistics.measures").repetition
-    rarity = max((sample.size // stride).bit_length() - 14, 0)
-    picked, distinct = repetition(sample.data, stride, stride, rarity)
+    picked, distinct, rarity = sample.recurrence(stride)
     records, seen = repetition(excerpt, stride, stride, 0)
     if not (distinct and seen):
         return 1
@@ -94,18 +92,9 @@ def bids(sample: Sample) -> Iterator[Bid]:
         time = costs.of_stages(stages)
         kind = "records" if any(field.order for field in shape.fields) else "planes"
         changes = _changes(sample, shape) if kind == "records" else []
-        trial = _trial(sample, shape, sorts=True)
-        bid = Bid(kind, stages, Question.SORT, time + sample.sort_time, 1, trial, DOUBT)
+        bid = Bid(kind, stages, Question.SORT, time + sample.sort_time, 1, _trial(sample, shape, True), DOUBT)
         yield parts.by_stretch(bid, changes, sample)
-        if not number and sample.level.effort == Effort.FAST and sample.size >= SMALL:
-            time += costs.of_coder(sample.level)  # noisy measurements gain little from a sort
-            bid = Bid(
-                f"unsorted {kind}",
-                stages,
-                Question.CODER,
-                time,
-                1,
-                _trial(sample, shape, sorts=False),
-                sorts=False,
-            )
+        if not number and sample.size >= SMALL:  # noisy measurements gain little from a sort
+            bid = bid._replace(kind=f"unsorted {kind}", then=Question.CODER, sorts=False)
+            bid = bid._replace(time=time + costs.of_coder(sample.level), trial=_trial(sample, shape, False))
             yield parts.by_stretch(bid, changes, sample)

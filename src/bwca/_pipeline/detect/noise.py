@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bwca._base.buffers import Bytes
 from bwca._pipeline.job import Job
 
+SPACING, LEAST_WINDOWS = 8192, 16
 PAIRS_FOR_ALL = 5600
 """Coding a window of noise gains about one part in so many for each equal pair of bytes beyond chance."""
 STRING, STRINGS_BITS = 16, 13
@@ -33,7 +34,11 @@ class Census(NamedTuple):
 
 
 def census(data: Bytes, job: Job) -> Census:
-    return Census(*job.kernel("statistics.survey").census(data))
+    """Only where nearly all is noise must the share be exact. So a first count takes few windows."""
+    count, most = job.kernel("statistics.survey").census, max(len(data) // SPACING, LEAST_WINDOWS)
+    found = Census(*count(data, min(most, 4 * LEAST_WINDOWS)))
+    is_rough = most > 4 * LEAST_WINDOWS and found.sorted_share > 7 / 8
+    return Census(*count(data, most)) if is_rough else found
 
 
 def is_noise(data: Bytes, least_share: float, job: Job) -> bool:

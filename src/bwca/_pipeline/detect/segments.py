@@ -103,6 +103,11 @@ class Survey:
         others = self.labels.translate(None, bytes(range(first, stop or first + 1)))
         return (len(self.labels) - len(others)) / max(len(self.labels) - self.labels.count(BLANK), 1)
 
+    @property
+    def shows_structure(self) -> bool:
+        """Some window holds machine code, a stride or text."""
+        return self.share_of(X86, BINARY) > 0
+
     def _headers_between(self, low: int, high: int) -> list[int]:
         return self.tar_headers[bisect_right(self.tar_headers, low) : bisect_right(self.tar_headers, high)]
 

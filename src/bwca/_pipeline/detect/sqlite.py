@@ -20,7 +20,7 @@ MAGIC = b"SQLite format 3\0"
 PAGE_SIZES = [512 << doublings for doublings in range(8)]
 PROBES, CHECKED_PAGES = 4, 32
 """So many stretches are searched for a page, and so many pages check what was found."""
-SEARCHED_SHARE = 32
+SEARCHED_SHARE = 128
 """The stretches are one part in so many of a file without its header."""
 
 _LEAF_TYPE = re.compile(rb"[\x0a\x0d]")

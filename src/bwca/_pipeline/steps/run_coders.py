@@ -51,7 +51,7 @@ class _RunCoder(NamedTuple):
         parts = self._cut(data, job)
         segments = job.map(lambda plain: kernel.encode(plain) or plain, parts)
         side = [varints(len(plain), len(coded)) for plain, coded in zip(parts, segments, strict=True)]
-        return b"".join(side[:-1]), [b"".join(segments)]
+        return b"".join(side[:-1]), [b"".join(segments) if len(segments) > 1 else segments[0]]
 
     def decode(self, side: Bytes, streams: list[Bytes], size: int, job: Job) -> Bytes:
         out: bytearray = job.kernel("support.blank").blank(size)

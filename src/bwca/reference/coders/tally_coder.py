@@ -25,7 +25,8 @@ class Feature(NamedTuple):
     """Of its average over all runs, and of a symbol's fast and slow averages."""
 
     def gains(self, rank_class: int, length_class: int) -> list[int]:
-        return [(self.by_rank[rank_class] + self.by_length[length_class]) * each // 2 for each in self.weights]
+        value = self.by_rank[rank_class] + self.by_length[length_class]
+        return [value * weight // 2 for weight in self.weights]
 
 
 FEATURES = (
@@ -170,7 +171,8 @@ def _extra_bits(classes: Classes, number: int) -> list[int]:
 def _code_chunk(steps: list[tuple[int, int, int, int]]) -> bytes:
     """rANS encodes backwards. The runs take turns between two states."""
     states, words = [LEAST_STATE, LEAST_STATE], []
-    for number, (rank_last, rank_frequency, length_last, length_frequency) in reversed(list(enumerate(steps))):
+    for number in reversed(range(len(steps))):
+        rank_last, rank_frequency, length_last, length_frequency = steps[number]
         state = states[number % 2]
         if state // (rank_frequency * length_frequency) * TOTAL**2 >= LEAST_STATE << 32:
             state, word = divmod(state, 1 << 32)

@@ -31,9 +31,7 @@ class Description:
     def room(self) -> int:
         """What a fast decoder needs for it."""
         batch = min(self.values, BATCH)
-        room = (
-            256 + (6 << self.table_bits) + 4 * len(self.weights) + 16 * batch + 20 * (self.texts + self.kept)
-        )
+        room = 256 + (8 << self.table_bits) + 16 * batch + 20 * (self.texts + self.kept)
         if self.form:
             kinds = [group % GROUP_KINDS for group in self.form.groups.to_bytes(8, "little") if group]
             numeral = 48 + self.form.width + sum(1 + (kind if kind <= MAX_DIGITS else 2) for kind in kinds)

@@ -9,7 +9,7 @@ from itertools import pairwise
 from bwca.reference.statistics.windows import is_padded_text, is_text
 from bwca.reference.support.buffers import Bytes
 
-WINDOW, SPACING, MIN_WINDOWS = 512, 8192, 16
+WINDOW = 512
 CHANCE_PAIRS, MAX_PAIRS, MAX_PREDICTED, MAX_MATCHES = 511, 700, 16, 2
 MAX_LINEAR, LAG = 20, 24
 
@@ -43,11 +43,11 @@ def _excess_pairs(window: bytes, table: dict[int, int], bits: int) -> int | None
     return None if matches > MAX_MATCHES else pairs - CHANCE_PAIRS
 
 
-def census(data: Bytes) -> tuple[int, int, int, int]:
-    """How many windows hold text, a pattern and noise, and the equal pairs beyond chance in the last kind."""
+def census(data: Bytes, most: int) -> tuple[int, int, int, int]:
+    """How many of at `most` windows hold text, a pattern and noise; and the noise's excess of equal pairs."""
     if len(data) < WINDOW:
         return (1, 0, 0, 0) if len(data) and is_text(data) else (0, 1, 0, 0)
-    count = min(len(data) // WINDOW, max(len(data) // SPACING, MIN_WINDOWS))
+    count = min(len(data) // WINDOW, max(most, 1))
     spacing = len(data) // count
     table: dict[int, int] = {}
     text = patterned = noise = total_excess = 0

@@ -26,10 +26,13 @@ WORKER = """
 import sys, time, bwca
 data, level = open(sys.argv[1], "rb").read(), int(sys.argv[2])
 bwca.decompress(packed := bwca.compress(data, level, threads=1), threads=1)
-def measured(end):
-    while time.monotonic() < end:
-        bwca.compress(data, level, threads=1) if sys.argv[3] == "in" else bwca.decompress(packed, threads=1)
-measured(time.monotonic() + 2)
+def measured():
+    if sys.argv[3] == "in":
+        return bwca.compress(data, level, threads=1)
+    return bwca.decompress(packed, threads=1)
+end = time.monotonic() + 2
+while time.monotonic() < end:
+    measured()  # freeing the result is the caller's work
 """
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PIPED_SIZE = 200_000_000

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import samples
-from plans import stages_of
+from plans import plan_of, stages_of
 
 import bwca
 from bwca._levels import settings
@@ -62,6 +62,25 @@ def test_a_column_without_runs_is_coded_by_its_symbols(letters):
     data = samples.noise(200_000, 0, len(letters)).translate(letters.ljust(256))
     assert {stages_of(data, level)[-1] for level in (1, 4, 6, 9)} == {"symbols"}
     assert len(bwca.compress(data)) < 1.005 * len(data) * math.log2(len(letters)) / 8
+
+
+def test_level_9_takes_the_better_mixing_coder_on_a_short_column():
+    for data in samples.text(30_000), samples.noise(12_000, 0, 90) + samples.runs(12_000):
+        stages = stages_of(data, 9)[:-1]
+        sizes = [len(bwca.compress(data, pipeline="+".join([*stages, coder]))) for coder in ("mix", "lf-mix")]
+        assert len(bwca.compress(data, 9)) <= 1.005 * min(sizes)
+
+
+def test_a_long_column_gets_tally_at_the_size_of_runs(shared):
+    data = (shared / "corpus/large/bible.txt").read_bytes()
+    *stages, coder = stages_of(data, 6)
+    sizes = [len(bwca.compress(data, pipeline="+".join([*stages, each]))) for each in (coder, "runs")]
+    assert coder == "tally" and sizes[0] <= sizes[1]
+
+
+def test_compressed_data_with_a_slight_pattern_is_neither_cut_nor_sorted(shared):
+    plan = plan_of((shared / "corpus/wide/sway.png").read_bytes())
+    assert (plan.kind, plan.decisions[0].tried) == ("mostly noise", 0)
 
 
 def test_level_8_predicts_repeats():

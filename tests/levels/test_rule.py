@@ -153,6 +153,13 @@ def wav(samples, coding, frame, bits, extensible=False, form=b"RIFF"):
     return head + struct.pack("<4sI", b"data", size) + samples
 
 
+@pytest.mark.parametrize("level", [1, 6])
+def test_a_loud_tone_is_not_taken_for_noise(level):
+    tone = (np.sin(np.arange(22_050) * 2 * np.pi * 261.63 / 44_100) * 32_767).astype("<i2")
+    for data in wav(tone.tobytes(), 1, 4, 16), tone:
+        assert len(bwca.compress(data, level)) < tone.nbytes / 2
+
+
 def test_sound_in_any_form_of_wav():
     pcm = media.wav(20_000, 2, 3)[44:]
     high = np.pad(np.frombuffer(pcm, "u1").reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")

@@ -101,7 +101,7 @@ def test_integers_as_people_write_them(form):
 
 def test_the_fastest_level_gives_logs_and_tables_static_codes():
     assert stages(field_samples.json_lines(10_000), 1) == "columns+lz77"
-    assert stages(field_samples.json_lines(ROWS), 1).startswith("columns+bwt")
+    assert stages(field_samples.json_lines(ROWS), 1) == stages(field_samples.json_lines(ROWS), 2)
     assert stages(clean()[0], 1).startswith("columns")
 
 

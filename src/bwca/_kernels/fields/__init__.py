@@ -10,6 +10,7 @@ Their parts are the .pxd files:
 
     templates       how templates and values are written down
     scanner         finds the numbers and strings in a line, and names their sites
+    rows            finds the cells of a row
     sites           what a survey counts at each site
     stretches       remembers the text between fields, so that it is not scanned again
     columns         the parser's lists of columns, templates and values

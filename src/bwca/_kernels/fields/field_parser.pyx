@@ -20,9 +20,9 @@ from bwca._kernels.fields.columns cimport (
 )
 from bwca._kernels.fields.merging cimport Renaming, merge_events, merge_texts
 from bwca._kernels.fields.numerals cimport Format
+from bwca._kernels.fields.rows cimport MAX_CELLS, Row, split_plain_row, split_read, split_row
 from bwca._kernels.fields.scanner cimport (
-    BREAK, NOTHING, NUMBER, STRING, Token, is_digit, is_hex_letter, name_site, next_of, next_token,
-    read_word, stir,
+    BREAK, NOTHING, NUMBER, STRING, Token, is_digit, is_hex_letter, name_site, next_token, read_word, stir,
 )
 from bwca._kernels.fields.sites cimport (
     INLINE, MAX_SITES, NESTED, PRIVATE_FINDINGS, SITE_BITS, Findings, Rule, Site, Sites, apply_rule,
@@ -35,9 +35,7 @@ from bwca._kernels.fields.templates cimport (
     END, ESCAPE, MAX_COLUMNS, NEW_TEXT, PAYLOAD_BITS, RECORDS, WIDE_NUMBER,
 )
 from bwca._kernels.support.memory cimport aligned, first_bytes, new_bytes, writable
-from bwca._kernels.support.primitives cimport (
-    b_equal, b_load, b_mask, b_splat, bytes16, likely, load32, load64, top_bit, trailing_zeros, unlikely,
-)
+from bwca._kernels.support.primitives cimport likely, load32, load64, top_bit, unlikely
 
 
 # Tokens and formats stay in registers only if every function that takes one is inlined.
@@ -52,14 +50,11 @@ cdef extern from *:
 cdef enum:
     LONGEST_RECORD = 1 << 18
     TEMPLATE_GROWTH = 4  # an empty cell and its delimiter become a slot and the delimiter
-    MAX_CELLS = 1024
-    LONGEST_QUOTED = 1 << 14
     LONGEST_CHAIN = 32  # of fields with no name; a longer list of numbers is cut into records
     MAX_FORMATS = 8  # at one site
     SEEN_BITS = 15
     MOST_MEMO_BITS = 13
     LONGEST_MEMO = 16
-    FASTQ_LINES = 4
     OPENING = 1 << 16  # bytes that every thread parses, so that all agree on the formats of the usual columns
 
     # These keep the sites of lines, strings and cells apart.
@@ -89,14 +84,12 @@ cdef struct LastCell:
 cdef struct Parser:
     const uint8_t *data
     size_t size
-    uint8_t delimiter  # 0 if there is no table, and a line feed for FASTQ
-    uint8_t quote
     bint commas  # between digits, they are decimal commas
     bint all_quoted  # so the quotes go into the row's template, and not into the cells
     bint spaced  # so does a space after the delimiter
     uint64_t whole_cells  # and a ".0" at the end of a cell whose place, modulo 64, has a bit here
     bint surveying
-    size_t cell_ends[MAX_CELLS]
+    Row row
     Place places[MAX_CELLS]
     Memo *memos  # these two spare a cell that returns from being read again
     size_t memo_bits
@@ -349,119 +342,36 @@ cdef bint parse_cell(
     return True
 
 
-cdef inline size_t after_quotes(Parser *parser, size_t at, size_t end) noexcept nogil:
-    """Where the quoted part of a cell ends. It is `at` if the cell has none, or leaves it open."""
-    cdef const uint8_t *data = parser.data
-    cdef size_t stop = at + (at < end and data[at] == b" ")
-    if stop >= end or data[stop] != parser.quote:
-        return at
-    if end - stop > LONGEST_QUOTED:
-        end = stop + LONGEST_QUOTED
-    stop += 1
-    while stop < end:
-        if data[stop] == b"\\" and parser.quote == b"'":
-            stop += 1
-        elif data[stop] == parser.quote:
-            stop += 1
-            if stop == end or data[stop] != parser.quote:
-                return stop
-        stop += 1
-    return at
-
-
-cdef size_t split_row(Parser *parser, size_t at, size_t end, size_t *row_end) noexcept nogil:
-    """Find the ends of the cells, and give their count. In SQL, a row also ends between "),(". """
-    cdef const uint8_t *data = parser.data
-    cdef size_t count = 0, start
-    while True:
-        start, at = at, after_quotes(parser, at, end)
-        at = next_of(data, at, end, parser.delimiter, parser.delimiter)
-        parser.cell_ends[count] = at
-        count += 1
-        if at == end:
-            break
-        at += 1
-        if data[at - 1] == b"\n":
-            parser.cell_ends[count - 1] -= at - 1 > start and data[at - 2] == b"\r"
-            break
-        if parser.quote == b"'" and at - 1 > start and data[at - 2] == b")" and at < end and data[at] == b"(":
-            parser.cell_ends[count - 1] -= 1
-            break
-        if count == MAX_CELLS:
-            break
-    row_end[0] = at
-    return count
-
-
-cdef inline size_t split_plain_row(Parser *parser, size_t at, size_t end, size_t *row_end) noexcept nogil:
-    """As `split_row`, sixteen bytes at a time. Gives 0 if it meets a quote, or comes near a limit."""
-    cdef const uint8_t *data = parser.data
-    cdef size_t count = 0, start = at
-    cdef uint32_t marks, line_ends, within
-    cdef bytes16 here
-    while at + 16 <= end and count + 16 < MAX_CELLS:
-        here = b_load(data + at)
-        line_ends = b_mask(b_equal(here, b_splat(10)))
-        within = line_ends ^ (line_ends - 1)
-        if b_mask(b_equal(here, b_splat(parser.quote))) & within:
-            break
-        marks = b_mask(b_equal(here, b_splat(parser.delimiter))) & within
-        while marks:
-            parser.cell_ends[count], marks = at + trailing_zeros(marks), marks & (marks - 1)
-            count += 1
-        if line_ends:
-            at, start = at + trailing_zeros(line_ends), parser.cell_ends[count - 1] + 1 if count else start
-            parser.cell_ends[count], row_end[0] = at - (at > start and data[at - 1] == b"\r"), at + 1
-            return count + 1
-        at += 16
-    return 0
-
-
-cdef size_t split_read(Parser *parser, size_t at, size_t end, size_t *row_end) noexcept nogil:
-    """The four lines of a read in FASTQ are its cells. Gives 0 for anything else."""
-    cdef const uint8_t *found
-    cdef size_t line
-    for line in range(FASTQ_LINES):
-        if at == end or (line == 0 and parser.data[at] != b"@") or (line == 2 and parser.data[at] != b"+"):
-            return 0
-        found = <const uint8_t *>memchr(parser.data + at, b"\n", end - at)
-        if not found:
-            return 0
-        parser.cell_ends[line] = found - parser.data
-        at = parser.cell_ends[line] + 1
-    row_end[0] = at
-    return FASTQ_LINES
-
-
 cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
     """Gives where the row ends, or 0 if there is no row at `at`."""
-    cdef bint is_read = parser.delimiter == b"\n"
+    cdef Row *row = &parser.row
+    cdef bint is_read = row.delimiter == b"\n"
     cdef size_t row_end = 0, copied = at, number, count = 0, stop
     cdef uint32_t column
     cdef Place *place
     cdef bint is_bare = not (
-        parser.spaced or parser.all_quoted or parser.whole_cells or is_read or parser.delimiter <= ESCAPE
+        parser.spaced or parser.all_quoted or parser.whole_cells or is_read or row.delimiter <= ESCAPE
     )
-    if parser.quote == b'"' and not (is_read or parser.all_quoted):
-        count = split_plain_row(parser, at, end, &row_end)
+    if row.quote == b'"' and not (is_read or parser.all_quoted):
+        count = split_plain_row(row, at, end, &row_end)
     if not count:
-        count = split_read(parser, at, end, &row_end) if is_read else split_row(parser, at, end, &row_end)
+        count = split_read(row, at, end, &row_end) if is_read else split_row(row, at, end, &row_end)
     if count < 2:
         return 0
     for number in range(count):
-        place, stop = &parser.places[number], parser.cell_ends[number]
+        place, stop = &parser.places[number], row.cell_ends[number]
         if unlikely(place.count != count):
             place.count, place.name = <uint32_t>count, stir(stir(ROW_SEED, <uint32_t>count), <uint32_t>number)
             place.site = find_site(&parser.sites, place.name, parser.surveying)
         column = parser.first_column[place.site]
         if is_bare and column and at - copied == (number > 0):  # the usual cell, as in `parse_cell`
-            parser.out[0] = parser.delimiter
+            parser.out[0] = row.delimiter
             parser.out = put_slot(parser.out + (at - copied), column)
             add_cell(parser, at, stop, place.name, column, True, parser.rules[place.site].nesting == NESTED)
             copied, at = stop, stop + 1
             continue
         at += parser.spaced and at < stop and parser.data[at] == b" "
-        if parser.all_quoted and stop - at >= 2 and parser.data[at] == parser.quote == parser.data[stop - 1]:
+        if parser.all_quoted and stop - at >= 2 and parser.data[at] == row.quote == parser.data[stop - 1]:
             at, stop = at + 1, stop - 1
         if parser.whole_cells >> number % 64 & 1 and stop - at > 2:
             stop -= 2 * (parser.data[stop - 2] == b"." and parser.data[stop - 1] == b"0")
@@ -469,7 +379,7 @@ cdef size_t parse_row(Parser *parser, size_t at, size_t end) noexcept nogil:
             parser, copied, at, stop, place.name, place.site, not (is_read and number & 1)
         ):
             copied = stop
-        at = parser.cell_ends[number] + 1
+        at = row.cell_ends[number] + 1
     copy_literal(parser, copied, row_end)
     return row_end
 
@@ -485,9 +395,9 @@ cdef size_t parse_records(Parser *parser, size_t at, size_t until, size_t stop) 
             if parser.columns.full:
                 break
             place = add_event(parser.columns, RECORDS, NEW_TEXT)
-        row_end = parse_row(parser, at, end) if parser.delimiter and at >= plain_until else 0
+        row_end = parse_row(parser, at, end) if parser.row.delimiter and at >= plain_until else 0
         # A line's later records are no rows either.
-        if parser.delimiter and not row_end and at >= plain_until:
+        if parser.row.delimiter and not row_end and at >= plain_until:
             line_end = <const uint8_t *>memchr(parser.data + at, b"\n", end - at)
             plain_until = line_end - parser.data + 1 if line_end else end
         at = row_end or parse_text(parser, at, end if end < stop else stop, LINE_SEED, True)
@@ -502,7 +412,8 @@ cdef Parser *start_parser(bytes room, const uint8_t[::1] data, dialect) except N
     with nogil:
         memset(parser, 0, sizeof(Parser))
     parser.data, parser.size = &data[0] if data.shape[0] else NULL, data.shape[0]
-    parser.delimiter, parser.quote, parser.commas, parser.all_quoted = dialect[:4]
+    parser.row.data, parser.row.delimiter, parser.row.quote = parser.data, dialect[0], dialect[1]
+    parser.commas, parser.all_quoted = dialect[2:4]
     parser.spaced, parser.whole_cells = dialect[4:6]
     return parser
 

@@ -45,6 +45,11 @@ def _has_fields(window: bytes) -> bool:
     return lines > 1 and classes.count(b",a") + classes.count(b",0") - classes.count(b"\n,") >= 2 * lines
 
 
+def _is_hasty(sample: Sample) -> bool:
+    """A short block is soon read in any form, and loses the most by static codes."""
+    return sample.level.is_hasty and sample.block.size > STRETCH // 4
+
+
 def _differ(ones: dict[int, float], others: dict[int, float]) -> bool:
     """As two programs' logs do: a third of their fields differ, and each has sites that the other lacks."""
     common = [(ones[site], others[site]) for site in ones if site in others]
@@ -85,9 +90,7 @@ def _bid(sample: Sample, dialect: Dialect) -> Iterator[Bid]:
     first = sample.excerpt(first_size)
     if not (parsed := encoder.parse(first, dialect, job)):
         return
-    is_fast = sample.level.is_hasty or (
-        job.effort == Effort.FAST and bool(parsed.is_dense or dialect.delimiter)
-    )
+    is_fast = job.effort == Effort.FAST and bool(_is_hasty(sample) or parsed.is_dense or dialect.delimiter)
     name, step = ("columns", Columns(dialect)) if is_fast else ("fields", Fields(dialect))
 
     def trial(size: int) -> float:
@@ -131,8 +134,7 @@ def bids(sample: Sample) -> Iterator[Bid]:
 
 
 def templates(sample: Sample) -> Iterator[Bid]:
-    """The templates of a short block take next to no time to sort."""
-    if sample.level.is_hasty and sample.block.size > max(2 * sample.size, STRETCH // 4):
+    if _is_hasty(sample) and 2 * sample.size < sample.block.size:
         yield Bid("unsorted", (BY_NAME["lz77"],), None, costs.PER_BYTE["lz77"])
         return
     yield Bid("together", (), Question.SHORTENING, sample.plain_time)

@@ -26,8 +26,12 @@ def _repeats(sample: Sample, may_pay: bool) -> tuple[Stage, ...]:
 
 
 def bids(sample: Sample) -> Iterator[Bid]:
-    """A stream that is no noise is taken to sort to half its size. If it does not shrink, it is stored."""
-    left = sample.census.sorted_share
+    """A stream that is no noise is taken to sort to half its size. If it does not shrink, it is stored.
+
+    The samples of a loud tone pass for noise, so sound and arrays are never taken for it.
+    """
+    has_samples = sample.job.item_size > 1 or bytes(sample.data[8:12]) == b"WAVE"
+    left = 0 if has_samples else sample.census.sorted_share
     stages = _repeats(sample, left > 1 / 2)
     yield Bid("stored", stages, None, costs.of_stages(stages), 1 / max(left, 1 / 2), sorts=False)
 

@@ -79,4 +79,6 @@ def final_kinds(survey: Survey, segments: list[Segment]) -> dict[Kind, Kind]:
     kinds = groups.smallest_first()
     if len(kinds) > 2 or (len(kinds) == 2 and groups.size(kinds[0]) * NEGLIGIBLE_SHARE >= len(survey.data)):
         groups.join_sharing()
+    if not groups.members.get(REST) and [kind.name for kind in kinds if kind != REST] == [CLUSTER]:
+        groups.join(kinds[-1], REST)  # all else is headers and padding
     return groups.final

@@ -86,7 +86,7 @@ class Survey:
         self.data = data
         self.job, self.kernel = job, job.kernel("statistics.segments")
         self.spacing = (
-            min(max(len(data) // 32, min(len(data) // 8, MAX_SPACING // 4), 2 * WINDOW), MAX_SPACING) & ~7
+            min(max(len(data) // 32, min(len(data) // 8, MAX_SPACING // 8), 2 * WINDOW), MAX_SPACING) & ~7
         )
         self.labels: bytes = self.kernel.label_windows(data, self.spacing)
         self._tar_headers: list[int] | None = None

@@ -13,7 +13,7 @@ DELIMITERS = b"\x01\x1f\t;|,"
 WINDOWS, WINDOW = 8, 1 << 12
 SAMPLED_SHARE = 8
 """Windows grow for long lines, but become fewer once they hold one byte in so many."""
-MOST_LINES = 32
+MOST_LINES = 16
 """That are read of each window."""
 LEAST_REGULAR = 0.6
 """The share of lines that have as many cells as the line before."""

@@ -143,6 +143,7 @@ def cases():
         "long-coded-list": (retouched(samples.noise(4000, 0, 128)), {"block_size": 4000, "long": 1 << 20}),
         "blocks": (text, {"block_size": 1000}),
         "chunks": (b"".join(bytes([k % 7]) * (1 + k % 3) for k in range(70_000)), {"pipeline": "runs"}),
+        "full-batches": (samples.noise(22_000, 0, 20) + samples.runs(9000), {"pipeline": "tally"}),
         "entry-points": (long, {"pipeline": "bwt+runs"}),
         **{f"segments-{coder}": (bytes(9000) + b"ab" * 135_000, {"pipeline": coder}) for coder in coders},
         **{f"every-class-{coder}": (far, {"pipeline": coder}) for coder in coders},

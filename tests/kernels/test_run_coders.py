@@ -89,14 +89,16 @@ def test_twins_agree_on_a_second_chunk():
     assert native("coders.run_coder").encode(data) == reference("coders.run_coder").encode(data)
 
 
-@pytest.mark.parametrize("runs", [31, 32, 33, 10_000, 10_001, 14_000])
+@pytest.mark.parametrize("runs", [31, 32, 33, 10_000, 10_001, 21_000])
 def test_tally_agrees_with_its_twin_across_batches_and_chunks(runs):
     rng = random.Random(runs)
     data = b"".join(bytes([k % 2 * 7 + rng.randrange(7)]) * rng.choice([1, 2, 5, 30]) for k in range(runs))
     assert agree("coders.tally_coder", data)
 
 
-def test_the_features_of_tally_stay_in_their_range():
+def test_the_features_and_the_counts_of_tally_stay_in_their_range():
+    batch = tally_coder.COUNT * tally_coder.LARGEST_BATCH
+    assert tally_coder.CONTEXT_MEMORY + batch + tally_coder.ROW_WEIGHT + 2 * 16 < 1 << 14
     for number, feature in enumerate(tally_coder.FEATURES):
         overall, fast, slow = max(feature.gains(rank, length) for rank in range(16) for length in range(16))
         most = tally_coder.FAST * (overall + fast + 2) + tally_coder.SLOW * (slow + 1)

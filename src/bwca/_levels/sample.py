@@ -37,7 +37,9 @@ FIRST_TRIAL_SHARE, LEAST_TRIAL = 512, 1 << 13
 PICTURE_SIGNATURES = b"P5", b"P6", b"BM", b"II", b"MM"
 SMOOTH_LAGS = 64
 DENSE_ENTROPY = 7.8
+"""Bits a byte, above which a stream may be of the form DENSE."""
 PICKED_BITS = 14
+"""About 2 ** 14 records show how often the records of a stream recur."""
 COPY_PROBES, COPY_LENGTH = 64, 128
 """So many strings are sought in the whole stream. The kernel fixes their length."""
 
@@ -205,7 +207,7 @@ class Sample:
         return self.excerpt(LEAST_TRIAL // 2, 2)
 
     def coded_size(self, part: Bytes, stages: Sequence[str] = ("bwt", "runs")) -> int:
-        """Whatever the level's coder, a trial takes `runs`: it is quick, and has no tables to store."""
+        """Whatever the level's coder, most trials take `runs`: it is quick, and has no tables to store."""
         for name in stages:
             side, (part,) = BY_NAME[name].step.encode(part, self.job)
         return len(side) + len(part) + 1

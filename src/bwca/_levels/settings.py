@@ -13,7 +13,7 @@ class Level(NamedTuple):
     price: float
     """The share of its size that the level gives up to save a nanosecond a byte, in writing or in reading."""
     is_hasty: bool = False
-    """All lines with fields go to `columns`, and their templates to `lz77`, so that reading is quick."""
+    """A long block of lines goes to `columns`, and its templates to `lz77`, so that reading is quick."""
 
     @property
     def effort(self) -> Effort:

@@ -40,9 +40,9 @@ cdef struct Context:
 
 
 cdef struct Averages:
-    # Four lanes each, one for each feature. A symbol uses the fast and the slow ones, and all runs the first.
-    uint64_t overall
-    uint64_t fast
+    # Each has four lanes, one for each feature. All move together, as one vector.
+    uint64_t overall  # it is read only from the averages of all runs
+    uint64_t fast  # these two only from those of a symbol
     uint64_t slow
     uint64_t unused
 
@@ -130,7 +130,7 @@ cdef inline void start_model(Model *model, int class_set) noexcept nogil:
 
 
 cdef inline size_t batch_after(size_t runs) noexcept nogil:
-    """It is even, so that every batch starts with the same state of rANS."""
+    """It is even, so that every batch starts with the first of the two states of rANS."""
     return min(LEAST_BATCH + runs // BATCH_GROWTH & -2, <size_t>LARGEST_BATCH)
 
 
@@ -168,7 +168,10 @@ cdef inline words16 faded(words16 counts, uint32_t most) noexcept nogil:
 
 
 cdef inline void set_distribution(const Model *model, Context *context, words16 counts) noexcept nogil:
-    """Each class gets a frequency of 1, and the rest goes by the counts."""
+    """Each class gets a frequency of 1, and the rest goes by the counts.
+
+    Their total is below 2 ** 14: a context's memory, a whole batch, and a row's weight.
+    """
     cdef uint16_t ends[32]  # from lane 16, after a 0
     cdef uint32_t total = total_of(counts), shift = 13 - top_bit(total)
     cdef uint32_t scale = (TOTAL - 16) * (TOTAL // 4 - 1) // (total << shift)

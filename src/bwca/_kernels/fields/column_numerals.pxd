@@ -10,7 +10,7 @@ from bwca._kernels.fields.numerals cimport (
 from bwca._kernels.support.primitives cimport b_splat, b_store, leading_zeros, store64, trailing_zeros
 
 cdef enum:
-    COPIED_AT_ONCE = 32
+    COPIED_AT_ONCE = 32  # the size of a words16
     EIGHT_DIGITS = 100000000
     SMALL = 4096  # the numerals of smaller magnitudes are written once for all columns
     SHORT_ROOM = 16

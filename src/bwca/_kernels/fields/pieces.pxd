@@ -12,7 +12,7 @@ from bwca._kernels.support.primitives cimport b_load, b_store, bytes16, store16,
 
 cdef enum:
     HEADER = 4
-    COPIED_AT_ONCE = 32
+    COPIED_AT_ONCE = 32  # the size of a words16
     LONG_PIECE = 1 << 15
 
     # What follows, if it is not the value of a column.

@@ -59,7 +59,10 @@ cdef int excess_pairs(const uint8_t *window, uint32_t *table, int bits) noexcept
 
 
 def census(const uint8_t[::1] data, Py_ssize_t most) -> tuple[int, int, int, int]:
-    """How many of at `most` windows hold text, a pattern and noise; and the noise's excess of equal pairs."""
+    """How many windows hold text, a pattern and noise, and the equal pairs beyond chance in the last kind.
+
+    There are no more than `most` windows.
+    """
     cdef Py_ssize_t size = data.shape[0], number, spacing
     if size < WINDOW:
         return (1, 0, 0, 0) if size and is_text(&data[0], <int>size) else (0, 1, 0, 0)

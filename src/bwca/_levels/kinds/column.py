@@ -17,7 +17,7 @@ class _Coder(NamedTuple):
     loss: float
     """Its size on text, less that of `runs`, as a share."""
     least_runs: int = 0
-    """Fewer do not earn back the tables or the counts that it stores."""
+    """Fewer do not earn back what it must store or learn."""
     for_fewer: str = ""
     least_clustering: int = 35
     """`symbols` does better while fewer neighbours in 1000 are equal beyond chance."""
@@ -67,8 +67,9 @@ def bids(sample: Sample) -> Iterator[Bid]:
     if sample.size < SHORTEST:
         yield bid("mix", 0, sample.size)
         return
-    if sample.size < 2 * LEAST_TRIAL:
-        runs, equal, by_chance = sum(changes_in(sample.data, sample.job)), 1000, 0
+    is_short = sample.size < 2 * LEAST_TRIAL
+    if is_short:
+        runs = sum(changes_in(sample.data, sample.job))
     else:
         equal, by_chance = sample.job.kernel("statistics.run_counts").clustering(sample.data)
         runs = sample.size * (1000 - equal) // 1000
@@ -77,7 +78,7 @@ def bids(sample: Sample) -> Iterator[Bid]:
         sizes = {name: sample.coded_size(sample.data, [name]) for name in ("mix", suited)}
         yield from (bid(name, size / sizes["mix"] - 1, runs) for name, size in sizes.items())
         return
-    if sample.size < 2 * LEAST_TRIAL:
+    if is_short:
         yield bid(suited, 0, runs)
         return
     spread = _spread(sample, runs)

@@ -46,7 +46,7 @@ def _has_fields(window: bytes) -> bool:
 
 
 def _is_hasty(sample: Sample) -> bool:
-    """A short block is soon read in any form, and loses the most by static codes."""
+    """Whether quick reading comes before size. A short block is soon read in any form."""
     return sample.level.is_hasty and sample.block.size > STRETCH // 4
 
 

@@ -41,7 +41,7 @@ def _tiles(data: memoryview, region: Region, size: int) -> tuple[bytes, Layout]:
     return b"".join(lines), layout._replace(row=width // layout.depth)
 
 
-def _share(sample: Sample, step: Media, data: Bytes, region: Region, size: int) -> float:
+def _share(sample: Sample, step: Media, data: Bytes, region: Region, size: int, handicap: float) -> float:
     """Of one region of `data`. Its model counts only in proportion."""
     from bwca._pipeline.detect import shapes
 
@@ -52,7 +52,6 @@ def _share(sample: Sample, step: Media, data: Bytes, region: Region, size: int) 
     else:  # a predictor takes a while to settle after each seam
         excerpt = shapes.sample(view, start, layout.period, 3 * size // 2, PIECES // 2)
     model, coded = step.model.pack(excerpt, layout, step.model.trial_strength, sample.job)
-    handicap = HANDICAP if layout.row else 0  # the predictor of sound learns as much from more as a sort does
     return sample.share(Coded(0, len(coded) + len(model) * len(excerpt) // length), excerpt, handicap)
 
 
@@ -65,7 +64,7 @@ def _batches(files: list[Samples]) -> Iterator[list[Samples]]:
             batch, size = [], 0
 
 
-def _bid(sample: Sample, step: Media, files: list[Samples]) -> Iterator[Bid]:
+def _bid(sample: Sample, step: Media, files: list[Samples], handicap: float = HANDICAP) -> Iterator[Bid]:
     """For those of the files that gain, if there are several batches. Drawings and loops do not."""
     from bwca._pipeline.steps import transpose
 
@@ -76,7 +75,8 @@ def _bid(sample: Sample, step: Media, files: list[Samples]) -> Iterator[Bid]:
 
     def share_of(batch: list[Samples], size: int) -> float:
         largest = max(batch, key=lambda each: each.plain.size).plain
-        return _share(sample, step, data, largest, max(size * largest.size // sample.size, LEAST_TRIAL))
+        size = max(size * largest.size // sample.size, LEAST_TRIAL)
+        return _share(sample, step, data, largest, size, handicap)
 
     batches = list(_batches(files))
     shares = [share_of(batch, sample.first_trial) for batch in batches] if len(batches) > 1 else [0]
@@ -120,8 +120,9 @@ def bids(sample: Sample) -> Iterator[Bid]:
 
     files = headers.samples(sample.data, sample.job)
     bid = partial(_bid, sample)
-    for step in PICTURE, SOUND:
-        yield from bid(step, [each for each in files if step.model.suits(each.plain.layout)])
+    # On real sound, the predictor gains as much from a longer stream as a sort does.
+    for step, handicap in (PICTURE, HANDICAP), (SOUND, 0):
+        yield from bid(step, [each for each in files if step.model.suits(each.plain.layout)], handicap)
     if 2 * sum(each.stored.size for each in files) < sample.size:
         for guess in _widened_sound(sample) or map(samples.as_stored, sample.shapes.regions):
             yield from bid(PICTURE if guess.plain.layout.row else SOUND, [guess])

@@ -40,12 +40,12 @@ def with_headers(sample: Sample) -> Iterator[Bid]:
     """The more a sort makes of an excerpt, the more it will learn from the whole.
 
     That goes above all for the better coders, on measurements whose last digits are noise. The excerpt
-    of a short stream shows too little of that. Where all bytes are equally common, it shows nothing.
+    of a short stream shows too little of that. A dense stream whose windows are mostly noise needs no trial.
     """
     share, is_patterned = 1.0, sample.census.sorted_share < 1 / 2
     if is_patterned and sample.size < 4 * SMALL:
         return
-    if sample.form != Form.DENSE:
+    if is_patterned or sample.form != Form.DENSE:
         if sample.entropy < 8 * (1 - MOST_GAIN):
             return
         excerpt = sample.excerpt(sample.first_trial)

@@ -92,9 +92,10 @@ def bids(sample: Sample) -> Iterator[Bid]:
         time = costs.of_stages(stages)
         kind = "records" if any(field.order for field in shape.fields) else "planes"
         changes = _changes(sample, shape) if kind == "records" else []
-        bid = Bid(kind, stages, Question.SORT, time + sample.sort_time, 1, _trial(sample, shape, True), DOUBT)
+        trial = _trial(sample, shape, sorts=True)
+        bid = Bid(kind, stages, Question.SORT, time + sample.sort_time, 1, trial, DOUBT)
         yield parts.by_stretch(bid, changes, sample)
         if not number and sample.size >= SMALL:  # noisy measurements gain little from a sort
-            bid = bid._replace(kind=f"unsorted {kind}", then=Question.CODER, sorts=False)
-            bid = bid._replace(time=time + costs.of_coder(sample.level), trial=_trial(sample, shape, False))
+            time, trial = time + costs.of_coder(sample.level), _trial(sample, shape, sorts=False)
+            bid = Bid(f"unsorted {kind}", stages, Question.CODER, time, 1, trial, DOUBT, sorts=False)
             yield parts.by_stretch(bid, changes, sample)

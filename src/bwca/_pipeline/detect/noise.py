@@ -37,8 +37,8 @@ def census(data: Bytes, job: Job) -> Census:
     """Only where nearly all is noise must the share be exact. So a first count takes few windows."""
     count, most = job.kernel("statistics.survey").census, max(len(data) // SPACING, LEAST_WINDOWS)
     found = Census(*count(data, min(most, 4 * LEAST_WINDOWS)))
-    is_rough = most > 4 * LEAST_WINDOWS and found.sorted_share > 7 / 8
-    return Census(*count(data, most)) if is_rough else found
+    needs_more = most > 4 * LEAST_WINDOWS and found.sorted_share > 7 / 8
+    return Census(*count(data, most)) if needs_more else found
 
 
 def is_noise(data: Bytes, least_share: float, job: Job) -> bool:

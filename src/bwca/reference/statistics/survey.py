@@ -44,7 +44,10 @@ def _excess_pairs(window: bytes, table: dict[int, int], bits: int) -> int | None
 
 
 def census(data: Bytes, most: int) -> tuple[int, int, int, int]:
-    """How many of at `most` windows hold text, a pattern and noise; and the noise's excess of equal pairs."""
+    """How many windows hold text, a pattern and noise, and the equal pairs beyond chance in the last kind.
+
+    There are no more than `most` windows.
+    """
     if len(data) < WINDOW:
         return (1, 0, 0, 0) if len(data) and is_text(data) else (0, 1, 0, 0)
     count = min(len(data) // WINDOW, max(most, 1))

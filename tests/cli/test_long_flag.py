@@ -82,4 +82,4 @@ def test_cross_check_compares_the_copies(run, monkeypatch):
 
 def test_a_listing_names_the_nested_stages_of_literals():
     made = piped("--long=1M", data=wav(60_000, 2) + samples.text(200_000)).out
-    assert b"long+split(sound" in piped("-lv", data=made).out
+    assert b"sound+" in piped("-lv", data=made).out.partition(b"long+split(")[2]

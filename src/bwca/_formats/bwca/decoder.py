@@ -177,7 +177,8 @@ class Decoder:
             if window + memory + sum(taken for _, taken, _ in self._in_flight) > self._budget:
                 return False
         if self._pool is None:
-            self._pool = OrderedPool(thread_count(self._limits.threads, memory))
+            threads = thread_count(self._limits.threads, memory)
+            self._pool = OrderedPool(threads, queue=size <= options.QUICK_TO_READ)
         self._paused = self._live and kind != MORE
         more = wanted > size and not self._paused and (kind == MORE or self._another_follows())
         threads, inline = options.share_threads(self._pool.threads, self._pool.unfinished(), size, more)

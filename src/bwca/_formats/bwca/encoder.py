@@ -40,7 +40,8 @@ class Encoder(BaseEncoder[_OpenBlock, _Encoded, _Framing]):
     def __init__(self, settings: options.Settings, items: int = 1) -> None:
         """`items` is the item size, for input that does not come as an array."""
         framing = new_framing(settings.parity, settings.kernel)
-        super().__init__((io.BytesIO(), 0), (framing, 0), OrderedPool(1))
+        pool: OrderedPool[_Encoded] = OrderedPool(1, queue=settings.block_size <= options.QUICK_TO_WRITE)
+        super().__init__((io.BytesIO(), 0), (framing, 0), pool)
         self.gather_limit = min(self.gather_limit, settings.block_size)
         self._settings = settings
         self._block_size = fit_block_size(settings.block_size, items)

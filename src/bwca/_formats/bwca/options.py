@@ -21,6 +21,8 @@ MEMORY_FACTOR = 7
 SMALL_BLOCK = 1 << 15
 """A thread would cost more than it saves on a block under this size."""
 
+QUICK_TO_WRITE, QUICK_TO_READ = 4 << 20, 16 << 20
+"""Blocks up to these sizes wait in a queue, since a new thread for each would cost too much of their time."""
 LONG_BLOCK = 16 << 20
 """Above this size a block always gets a thread, so that its caller can answer Ctrl-C."""
 
